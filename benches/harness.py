@@ -1,0 +1,83 @@
+"""Timing and reporting for the benchmarks. Each script prints Markdown tables."""
+
+import contextlib
+import time
+
+import numpy as np
+import scipy.linalg
+import scipy.special
+from threadpoolctl import threadpool_limits
+
+import wearline as wl
+from wearline._core import runtime
+
+
+@contextlib.contextmanager
+def threads(count):
+    """Gives wearline and the peers' BLAS the same number of threads."""
+    before = runtime.threads()
+    wl.set_threads(count)
+    try:
+        with threadpool_limits(count):
+            yield
+    finally:
+        wl.set_threads(before)
+
+
+def best_time(work, budget=1.0):
+    """The least seconds that `work()` takes in about `budget` seconds of runs, and its result."""
+    best, spent, runs = np.inf, 0.0, 0
+    while spent < budget or (runs < 3 and spent < 5 * budget):
+        start = time.perf_counter()
+        result = work()
+        elapsed = time.perf_counter() - start
+        best, spent, runs = min(best, elapsed), spent + elapsed, runs + 1
+    return best, result
+
+
+def duration(seconds):
+    for unit, size in [("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)]:
+        if seconds >= 0.9995 * size or unit == "ns":
+            return f"{seconds / size:.3g} {unit}"
+
+
+def ratio(value):
+    return f"{value:,.0f}x" if value >= 20 else f"{value:.1f}x"
+
+
+def print_table(header, rows):
+    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
+
+
+def example_1():
+    """Kharoufeh and Sipe's fatigue crack: generator, rates, initial law and times."""
+    generator = 25 / 3 * np.array([[-1.0, 1.0], [1.0, -1.0]])
+    return generator, np.array([1.0833, 0.25]), np.eye(2)[0], np.linspace(0.94, 2.8, 94)
+
+
+def example_2(states=5):
+    """Their tool wear model. They do not print its generator, so this draws one their way."""
+    generator = np.random.default_rng(states).uniform(10 / 3, 20 / 3, (states, states))
+    np.fill_diagonal(generator, 0)
+    np.fill_diagonal(generator, -generator.sum(axis=1))
+    if states == 5:
+        return generator, 1.25 / np.arange(1, 6), np.eye(5)[0], np.linspace(0.84, 2.96, 54)
+    rates = np.linspace(1.25, 0.25, states)
+    return generator, rates, np.eye(states)[0], np.linspace(0.94, 2.8, 94)
+
+
+def scipy_euler(generator, rates, initial, thresholds, times):
+    """The baseline: the paper's 27-term Euler inversion on one batched `scipy.linalg.expm`."""
+    a, n, m = 18.4, 15, 11
+    k = np.arange(n + m + 1)
+    weights = np.ones(k.size)
+    weights[n:] = np.cumsum(scipy.special.comb(m, np.arange(m + 1)))[::-1] / 2**m
+    weights[0] = 0.5
+    s = (a + 2j * np.pi * k) / (2 * times[:, None])
+    exponent = (generator - s[..., None, None] * np.eye(len(rates))) / rates[:, None]
+    exponent *= np.reshape(thresholds, (-1, 1, 1, 1))
+    transform = scipy.linalg.expm(exponent).sum(axis=-1) @ initial / s
+    return np.exp(a / 2) / times * (transform.real @ (weights * (-1.0) ** k))

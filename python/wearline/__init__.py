@@ -1,0 +1,106 @@
+"""When will this unit wear out, given the environment it lives in?"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from ._core import __version__ as __version__
+from .threads import set_threads
+
+if TYPE_CHECKING:
+    from .distributions.base import Distribution
+    from .distributions.phase_type import PhaseType
+    from .environments.log import EnvironmentLog
+    from .environments.markov import MarkovEnvironment
+    from .environments.seasonal import SeasonalEnvironment
+    from .environments.semi_markov import SemiMarkovEnvironment
+    from .errors import AccuracyWarning, DataWarning, InputError, LimitError
+    from .field.backtesting import backtest
+    from .field.rates import fit_rates
+    from .field.resampling import bootstrap
+    from .field.sweeps import sweep
+    from .files.logs import read_log
+    from .files.model_file import load
+    from .inversion import invert_laplace, invert_laplace_2d
+    from .linalg import expm
+    from .methods import Euler, Euler2D, MonteCarlo, Moorthy
+    from .repairs.system import RepairableSystem
+    from .steps import StepWear
+    from .wear.growth import ParisLaw
+    from .wear.model import WearModel
+    from .wear.shocks import Shocks
+
+# A name's module loads on first use, which keeps `import wearline` about as quick as NumPy's.
+_HOMES = {
+    "AccuracyWarning": "errors",
+    "DataWarning": "errors",
+    "Distribution": "distributions.base",
+    "EnvironmentLog": "environments.log",
+    "Euler": "methods",
+    "Euler2D": "methods",
+    "InputError": "errors",
+    "LimitError": "errors",
+    "MarkovEnvironment": "environments.markov",
+    "MonteCarlo": "methods",
+    "Moorthy": "methods",
+    "ParisLaw": "wear.growth",
+    "PhaseType": "distributions.phase_type",
+    "RepairableSystem": "repairs.system",
+    "SeasonalEnvironment": "environments.seasonal",
+    "SemiMarkovEnvironment": "environments.semi_markov",
+    "Shocks": "wear.shocks",
+    "StepWear": "steps",
+    "WearModel": "wear.model",
+    "backtest": "field.backtesting",
+    "bootstrap": "field.resampling",
+    "expm": "linalg",
+    "fit_rates": "field.rates",
+    "invert_laplace": "inversion",
+    "invert_laplace_2d": "inversion",
+    "load": "files.model_file",
+    "read_log": "files.logs",
+    "sweep": "field.sweeps",
+}
+
+__all__ = [
+    "AccuracyWarning",
+    "DataWarning",
+    "Distribution",
+    "EnvironmentLog",
+    "Euler",
+    "Euler2D",
+    "InputError",
+    "LimitError",
+    "MarkovEnvironment",
+    "MonteCarlo",
+    "Moorthy",
+    "ParisLaw",
+    "PhaseType",
+    "RepairableSystem",
+    "SeasonalEnvironment",
+    "SemiMarkovEnvironment",
+    "Shocks",
+    "StepWear",
+    "WearModel",
+    "backtest",
+    "bootstrap",
+    "expm",
+    "fit_rates",
+    "invert_laplace",
+    "invert_laplace_2d",
+    "load",
+    "read_log",
+    "set_threads",
+    "sweep",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'wearline' has no attribute {name!r}")
+        value = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+        globals()[name] = value
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,13 @@
+from . import inversion as inversion
+from . import linalg as linalg
+from . import markov as markov
+from . import phase_type as phase_type
+from . import repairs as repairs
+from . import runtime as runtime
+from . import seasons as seasons
+from . import semi_markov as semi_markov
+from . import shocks as shocks
+from . import simulation as simulation
+from . import steps as steps
+
+__version__: str

@@ -1,0 +1,1 @@
+"""The distribution interface, and laws from elsewhere adapted to it."""

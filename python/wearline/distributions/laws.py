@@ -1,0 +1,164 @@
+"""The one adapter from anything that users give as a law to a `Distribution`."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import checks
+from ..checks import Floats
+from ..errors import InputError
+from .base import NO_ATOMS, Atoms, Distribution
+
+Law: TypeAlias = Any
+"""A frozen `scipy.stats` distribution, a SciPy random variable, a `Distribution` or a number."""
+
+MAX_ATOMS = 1_000_000
+
+
+def as_law(value: Law, name: str) -> Distribution:
+    """`value` as a distribution on [0, ∞]. `name` is the argument that errors blame."""
+    if isinstance(value, Distribution):
+        return value
+    if isinstance(value, numbers.Real | np.ndarray):
+        return Fixed(checks.non_negative(value, name))
+    if hasattr(value, "freeze"):
+        if getattr(value, "numargs", 1):
+            raise InputError(f"{name} has no parameters yet; call it, as in gamma(2, scale=5)")
+        value = value()
+    if hasattr(value, "cdf") and hasattr(value, "support"):
+        return ScipyLaw(value, name)
+    raise InputError(
+        f"{name} is {checks.brief(value)}; give a scipy.stats distribution, a PhaseType, "
+        "a wearline distribution or a number"
+    )
+
+
+class Fixed(Distribution):
+    """The law of a value that never varies."""
+
+    method, error = "exact", 0.0
+
+    def __init__(self, value: float) -> None:
+        self.value = value
+
+    def support(self) -> tuple[float, float]:
+        return self.value, self.value
+
+    @property
+    def atoms(self) -> Atoms:
+        return Atoms(np.array([self.value]), np.ones(1))
+
+    def _cdf(self, t: Floats) -> Floats:
+        return np.ones_like(t)
+
+    def _pdf(self, t: Floats) -> Floats:
+        return np.zeros_like(t)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return np.full_like(q, self.value)
+
+    _isf = _ppf
+
+    def _moment(self, order: int) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.float64(self.value) ** order)
+
+    def _variance(self, mean: float) -> float:
+        return 0.0
+
+    def _lst(self, s: Any) -> Any:
+        return np.exp(-s * self.value)
+
+    def __repr__(self) -> str:
+        return f"{self.value:g}"
+
+
+class ScipyLaw(Distribution):
+    """A SciPy law, frozen or a random variable, continuous or discrete. `source` is the law."""
+
+    method, error = "exact", 0.0
+
+    def __init__(self, source: Any, name: str) -> None:
+        self.source = source
+        self._frozen = hasattr(source, "ppf")
+        first, last = source.support()
+        if np.ndim(first) or np.ndim(last):
+            raise InputError(f"{name} has arrays for parameters; give one law")
+        if not first <= last:
+            raise InputError(f"{name} has parameters that SciPy rejects; check shape and scale")
+        if first < 0:
+            raise InputError(
+                f"{name} can be negative (its support starts at {first:g}); truncate it at 0 "
+                "or choose a law such as lognorm, gamma or weibull_min"
+            )
+        self._support = float(first), float(last)
+        self._name = name
+        self._discrete = (
+            not hasattr(source, "pdf")
+            if self._frozen
+            else any(kind.__name__ == "DiscreteDistribution" for kind in type(source).__mro__)
+        )
+
+    def support(self) -> tuple[float, float]:
+        return self._support
+
+    @property
+    def atoms(self) -> Atoms:
+        return self._lattice if self._discrete else NO_ATOMS
+
+    @cached_property
+    def _lattice(self) -> Atoms:
+        family = getattr(self.source, "dist", None)
+        if family is not None and hasattr(family, "xk"):
+            times, masses = family.xk + (self._support[0] - family.xk[0]), family.pk
+        else:
+            first, last = self.ppf(1e-16), self.isf(1e-16)
+            what = f"the number of values of {self._name}"
+            checks.within_limit(last - first, MAX_ATOMS, what, "use a continuous law")
+            times = first + np.arange(last - first + 1)
+            masses = self.source.pmf(times)
+        return Atoms(np.asarray(times, float)[masses > 0], masses[masses > 0])
+
+    def _call(self, frozen_name: str, variable_name: str, points: Floats) -> Floats:
+        function: Callable[[Floats], Floats]
+        function = getattr(self.source, frozen_name if self._frozen else variable_name)
+        # Far tails overflow harmlessly inside SciPy's formulas.
+        with np.errstate(all="ignore"):
+            return np.asarray(function(points), np.float64)
+
+    def _cdf(self, t: Floats) -> Floats:
+        return self._call("cdf", "cdf", t)
+
+    def _sf(self, t: Floats) -> Floats:
+        return self._call("sf", "ccdf", t)
+
+    def _pdf(self, t: Floats) -> Floats:
+        return np.zeros_like(t) if self._discrete else self._call("pdf", "pdf", t)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self._call("ppf", "icdf", q)
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._call("isf", "iccdf", q)
+
+    def _moment(self, order: int) -> float:
+        moment = float(self.source.mean() if order == 1 else self.source.moment(order))
+        # SciPy reports some infinite moments as NaN or as negative.
+        return moment if moment >= 0 else math.inf
+
+    def _variance(self, mean: float) -> float:
+        variance = float(self.source.var() if self._frozen else self.source.variance())
+        return variance if variance >= 0 else math.inf
+
+    def __repr__(self) -> str:
+        if not hasattr(self.source, "dist"):
+            return str(self.source)
+        arguments = [f"{value:g}" for value in self.source.args]
+        arguments += [f"{key}={value:g}" for key, value in self.source.kwds.items()]
+        return f"{self.source.dist.name}({', '.join(arguments)})"

@@ -1,0 +1,92 @@
+"""Integrals over a distribution, for laws that know no better way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..checks import Floats
+from ..errors import AccuracyWarning, InputError, warn
+
+if TYPE_CHECKING:
+    from .base import Distribution
+
+_MOST_CELLS = 1 << 17
+_TAILS = 10.0 ** -np.array([15, 12, 9, 6, 4, 2, 1])
+
+
+@cache
+def gauss_rule(points: int) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    return (nodes + 1) / 2, weights / 2
+
+
+def integrate(function: Callable[[Floats], Any], edges: Floats, rtol: float = 1e-12) -> Any:
+    """The integral over `edges`' span, halving cells until halving changes nothing."""
+    nodes, weights = gauss_rule(8)
+
+    def rule(left: Floats, width: Floats) -> Any:
+        return function(left[:, None] + width[:, None] * nodes) @ weights * width
+
+    left, width = edges[:-1], np.diff(edges)
+    whole, total, size = rule(left, width), 0.0, 0.0
+    for depth in range(60):
+        width = width / 2
+        lower, upper = rule(left, width), rule(left + width, width)
+        size = max(size, np.abs(lower + upper).sum())
+        change = np.abs(lower + upper - whole)
+        rough = change > rtol * size / 16
+        if depth == 59 or rough.sum() > _MOST_CELLS:
+            if change.sum() > 1e-7 * size:
+                reached = change.sum() / size
+                warn(f"an integral reached a relative error of {reached:.1g}", AccuracyWarning)
+            rough[:] = False
+        total += (lower + upper)[~rough].sum()
+        if not rough.any():
+            break
+        left = np.concatenate([left[rough], (left + width)[rough]])
+        width, whole = np.tile(width[rough], 2), np.concatenate([lower[rough], upper[rough]])
+    return total
+
+
+def moment_about(law: Distribution, centre: float, order: int) -> float:
+    """E[(T - centre)ⁿ] given that T is finite, by parts so that atoms need no care."""
+    edges = _edges(law, centre)
+    reach = np.abs(edges - centre).max() or 1.0
+
+    def integrand(t: Floats) -> Floats:
+        beyond = t >= centre
+        tail = np.empty_like(t)
+        tail[beyond], tail[~beyond] = law.sf(t[beyond]) - law._defect(), -law.cdf(t[~beyond])
+        return order * ((t - centre) / reach) ** (order - 1) * tail
+
+    with np.errstate(over="ignore"):
+        return float(integrate(integrand, edges) / law.mass * np.float64(reach) ** (order - 1))
+
+
+def transform(law: Distribution, s: Any) -> Any:
+    """E[exp(-sT)] = s ∫ exp(-st) cdf(t) dt for each complex `s`."""
+    if (s.real < 0).any() and not np.isfinite(law.support()[1]):
+        raise InputError("s has a negative real part, where this transform may not exist")
+    edges = _edges(law, law.support()[0])
+
+    def at(point: complex) -> complex:
+        decay = edges[0] + 2.0 ** np.arange(-2, 7) / (abs(point) or 1.0)
+        cells = np.union1d(edges, decay[decay < edges[-1]])
+        body = integrate(lambda t: np.exp(-point * t) * law.cdf(t), cells)
+        return point * body + law.mass * np.exp(-point * edges[-1])
+
+    return np.array([at(point) for point in s])
+
+
+def _edges(law: Distribution, extra: float) -> Floats:
+    """Cell edges that follow the mass and fall on every step."""
+    shares = np.concatenate([_TAILS, [0.3, 0.5]]) * law.mass
+    edges = np.concatenate(
+        [law.support(), [extra], law.atoms.times, law.ppf(shares), law.isf(shares + law._defect())]
+    )
+    return np.unique(edges[np.isfinite(edges)])

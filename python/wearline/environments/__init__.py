@@ -1,0 +1,1 @@
+"""Environments: the processes that decide how fast a unit wears."""

@@ -1,0 +1,65 @@
+"""The history of an environment, as the stays that were seen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import checks
+from ..checks import Floats
+from ..errors import InputError
+from .states import Labels
+
+CENSORED = -1
+
+
+class Stays(NamedTuple):
+    """One entry a stay, ordered by unit and then by time."""
+
+    unit: NDArray[np.intp]
+    """Index into the log's `units`."""
+    state: NDArray[np.intp]
+    """Index into the log's `states`."""
+    start: Floats
+    duration: Floats
+    next_state: NDArray[np.intp]
+    """`CENSORED` where the log or a gap cut the stay off."""
+    entered: NDArray[np.bool_]
+    """False where the stay was under way when the log began or resumed."""
+
+
+@dataclass(frozen=True, eq=False)
+class EnvironmentLog:
+    """What `read_log` returns, and what environments are fitted to."""
+
+    states: Labels
+    stays: Stays
+    units: Labels = (None,)
+    gaps: tuple[Any, ...] = ()
+    time_unit: str | None = None
+    origin: datetime | None = None
+    """The local date and time at time 0, if the log has dates."""
+    step: float | None = None
+    """The sampling interval, if the log is a regular sample."""
+
+    def time_in_state(self) -> Floats:
+        """The total time seen in each state."""
+        time = np.bincount(self.stays.state, self.stays.duration, len(self.states))
+        return time.astype(np.float64)
+
+    def transition_counts(self) -> Floats:
+        """The number of switches seen from each state (row) to each other (column)."""
+        size, seen = len(self.states), self.stays.next_state != CENSORED
+        pairs = self.stays.state[seen] * size + self.stays.next_state[seen]
+        return np.bincount(pairs, minlength=size * size).reshape(size, size).astype(np.float64)
+
+
+def require_log(log: Any) -> EnvironmentLog:
+    """`log`, or an error that says how to get one."""
+    if not isinstance(log, EnvironmentLog):
+        raise InputError(f"log is {checks.brief(log)}; pass the result of read_log(...)")
+    return log

@@ -1,0 +1,40 @@
+"""The library's errors and warnings."""
+
+import os
+import sys
+import warnings
+
+_PACKAGE = os.path.dirname(__file__)
+
+
+class InputError(ValueError):
+    """An argument or a file makes no sense. The message names the entry and the cure."""
+
+
+class LimitError(InputError):
+    """The input is past a stated limit of size or work."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result is less accurate than asked. The message gives the error reached and a remedy."""
+
+
+class DataWarning(UserWarning):
+    """The data cannot settle something. The message says what was assumed instead."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the line of the user's code that entered the library."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE + os.sep):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
+
+
+def warn_if_missed(method: str, error: float, tol: float, remedy: str) -> None:
+    """Raise an `AccuracyWarning` unless `error` is within `tol`."""
+    if not error <= tol:
+        warn(
+            f'method "{method}" reached an error of {error:.2g}, not tol={tol:.2g}; {remedy}',
+            AccuracyWarning,
+        )

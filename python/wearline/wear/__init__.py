@@ -1,0 +1,1 @@
+"""Wear models, and the solvers that turn them into lifetimes."""

@@ -1,0 +1,47 @@
+//! `wearline._core`: conversion between Python and the numerics, one submodule a subject.
+
+mod arrays;
+mod errors;
+mod inversion;
+mod linalg;
+mod markov;
+mod phase_type;
+mod repairs;
+mod runtime;
+mod seasons;
+mod semi_markov;
+mod shocks;
+mod simulation;
+mod steps;
+
+use pyo3::prelude::*;
+
+type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
+
+const SUBJECTS: [(&str, Register); 11] = [
+    ("inversion", inversion::register),
+    ("linalg", linalg::register),
+    ("markov", markov::register),
+    ("phase_type", phase_type::register),
+    ("repairs", repairs::register),
+    ("runtime", runtime::register),
+    ("seasons", seasons::register),
+    ("semi_markov", semi_markov::register),
+    ("shocks", shocks::register),
+    ("simulation", simulation::register),
+    ("steps", steps::register),
+];
+
+#[pymodule]
+fn _core(core: &Bound<'_, PyModule>) -> PyResult<()> {
+    let py = core.py();
+    let imported = py.import("sys")?.getattr("modules")?;
+    for (name, register) in SUBJECTS {
+        let path = format!("wearline._core.{name}");
+        let subject = PyModule::new(py, &path)?;
+        register(&subject)?;
+        core.add(name, &subject)?;
+        imported.set_item(path, subject)?;
+    }
+    core.add("__version__", env!("CARGO_PKG_VERSION"))
+}

@@ -1,0 +1,3 @@
+//! The lifetime and the wear of a unit in a Markov environment.
+
+pub mod generator;

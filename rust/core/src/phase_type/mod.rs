@@ -1,0 +1,1 @@
+//! Phase-type laws: evaluation and fitting.

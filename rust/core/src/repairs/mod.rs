@@ -1,0 +1,1 @@
+//! Alternating up and down times: renewal equations and missions.

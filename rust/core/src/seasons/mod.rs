@@ -1,0 +1,1 @@
+//! Wear in an environment whose generator changes with the season.

@@ -1,0 +1,1 @@
+//! The lifetime of a unit in a semi-Markov environment.

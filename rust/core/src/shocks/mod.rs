@@ -1,0 +1,1 @@
+//! Wear with Poisson shocks.

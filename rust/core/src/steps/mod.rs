@@ -1,0 +1,1 @@
+//! Wear that grows in whole steps.
