@@ -1,0 +1,267 @@
+"""The wear model: an environment, and how fast the unit wears in each of its states."""
+
+from __future__ import annotations
+
+import copy
+import math
+import os
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Floats
+from ..distributions.base import Distribution
+from ..distributions.laws import Fixed
+from ..distributions.shifted import Shifted
+from ..environments.markov import MarkovEnvironment
+from ..environments.states import index_of, initial_law, per_state
+from ..errors import InputError
+from .problem import Problem
+from .routing import route
+
+if TYPE_CHECKING:
+    from .shocks import Shocks
+
+
+class WearModel:
+    """A unit that wears at `rates[i]` while its environment is in state i.
+
+    `rates` is a sequence or `{label: rate}`, and zero is allowed. `shocks` adds wear at random
+    instants. `growth` multiplies the rates by a function of the wear so far.
+
+    The methods share these options, which describe a unit already in service:
+
+    - `wear`: the wear that it starts with.
+    - `state`: the label of the state that it is in. None uses the environment's `initial`.
+    - `age`: the time already spent in `state`, which matters if stays have a memory.
+    - `start`: the date, or the offset into the cycle, in a seasonal environment.
+    """
+
+    def __init__(
+        self,
+        environment: Any,
+        rates: ArrayLike | Mapping[Any, float],
+        *,
+        shocks: Shocks | None = None,
+        growth: Any = None,
+    ) -> None:
+        if not (hasattr(environment, "states") and hasattr(environment, "initial")):
+            raise InputError(
+                f"environment is {checks.brief(environment)}; give a MarkovEnvironment, "
+                "SemiMarkovEnvironment or SeasonalEnvironment"
+            )
+        self._environment, self._shocks, self._growth = environment, shocks, growth
+        self._rates = _rates_of(environment, rates)
+        if shocks is not None:
+            if not hasattr(shocks, "per_state"):
+                raise InputError(f"shocks is {checks.brief(shocks)}; give Shocks(rate, size)")
+            shocks.per_state(environment.states)
+        if growth is not None:
+            self._scale()
+
+    @property
+    def environment(self) -> Any:
+        """The environment."""
+        return self._environment
+
+    @property
+    def rates(self) -> Floats:
+        """The wear rates in the order of the environment's states, read-only."""
+        return self._rates
+
+    @property
+    def shocks(self) -> Shocks | None:
+        """The shocks, if any."""
+        return self._shocks
+
+    @property
+    def growth(self) -> Any:
+        """The growth law, if any."""
+        return self._growth
+
+    def lifetime(
+        self,
+        threshold: float,
+        *,
+        wear: float = 0.0,
+        state: Hashable = None,
+        age: float = 0.0,
+        start: Any = None,
+        method: Any = "auto",
+        tol: float | None = None,
+    ) -> Distribution:
+        """The distribution of the time until the wear reaches `threshold`.
+
+        An `AccuracyWarning` tells if the error of its `cdf` may exceed `tol`.
+        """
+        problem = self._problem(wear, state, age, start)
+        distance, tol = self._distance(problem, threshold), _tolerance(tol)
+        solver, problem = route(problem, method)
+        life = solver.lifetime(problem, distance, method, tol) if distance else Fixed(0.0)
+        life.time_unit = self._environment.time_unit
+        return life
+
+    def wear(
+        self,
+        time: float,
+        *,
+        wear: float = 0.0,
+        state: Hashable = None,
+        age: float = 0.0,
+        start: Any = None,
+        method: Any = "auto",
+        tol: float | None = None,
+    ) -> Distribution:
+        """The distribution of the wear after `time`, the starting `wear` included."""
+        solver, problem = route(self._problem(wear, state, age, start), method)
+        time, tol = checks.non_negative(time, "time"), _tolerance(tol)
+        result = solver.wear(problem, time, method, tol) if time else Fixed(problem.wear)
+        if time and self._rescales():
+            result = self._scale().wear_distribution(result, problem.wear)
+        elif time and problem.wear:
+            result = Shifted(result, problem.wear)
+        result._quantity, result.time_unit = "wear", None
+        return result
+
+    def cdf_grid(
+        self,
+        thresholds: ArrayLike,
+        times: ArrayLike,
+        *,
+        wear: float = 0.0,
+        state: Hashable = None,
+        age: float = 0.0,
+        start: Any = None,
+        method: Any = "auto",
+        tol: float | None = None,
+    ) -> Floats:
+        """The probability of failure by each time (columns) for each threshold (rows)."""
+        solver, problem = route(self._problem(wear, state, age, start), method)
+        levels, points = checks.floats(thresholds, "thresholds"), checks.floats(times, "times")
+        shape, tol = levels.shape + points.shape, _tolerance(tol)
+        what = "the size of the grid"
+        checks.within_limit(math.prod(shape), checks.MAX_VALUES, what, "compute it in pieces")
+        checks.non_negative_entries(levels, "thresholds")
+        distances, points = self._distances(problem.wear, levels.ravel()), points.ravel()
+        worn, ordinary = distances <= 0, (points > 0) & (points < np.inf)
+        if worn.all() or not ordinary.any():
+            grid = np.zeros((distances.size, points.size))
+        else:
+            # Stand-ins for the special rows and columns spare a second copy of the grid.
+            rows = np.where(worn, distances.max(), distances)
+            columns = np.where(ordinary, points, points[ordinary.argmax()])
+            grid = solver.cdf_grid(problem, rows, columns, method, tol)
+        grid[:, points <= 0] = 0.0
+        if (never := points == np.inf).any():
+            for row in np.flatnonzero(~worn):
+                grid[row, never] = solver.lifetime(problem, distances[row], method, tol).mass
+        grid[worn] = points >= 0
+        grid[:, np.isnan(points)] = np.nan
+        return grid.reshape(shape)
+
+    def simulate(
+        self,
+        threshold: float,
+        size: int,
+        *,
+        seed: Any = None,
+        wear: float = 0.0,
+        state: Hashable = None,
+        age: float = 0.0,
+        start: Any = None,
+    ) -> Floats:
+        """`size` simulated lifetimes, infinite for a unit that never fails."""
+        from .simulated import simulate
+
+        problem = self._problem(wear, state, age, start)
+        size = checks.whole_number(size, "size", most=checks.MAX_VALUES)
+        distance = self._distance(problem, threshold)
+        return simulate(problem, distance, size, seed) if distance else np.zeros(size)
+
+    def to_markov(self, fit: str = "moments", **options: Any) -> WearModel:
+        """The phase-type surrogate of a semi-Markov model, fitted by "moments" or "em"."""
+        checks.choice(fit, ("moments", "em"), "fit")
+        if isinstance(self._environment, MarkovEnvironment):
+            return self
+        if not hasattr(self._environment, "holding"):
+            raise InputError("a seasonal model has no Markov surrogate; call lifetime() on it")
+        from .surrogate import to_markov
+
+        return to_markov(self, fit, **options)
+
+    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Write a model file, which `wearline.load` and the command line read."""
+        from ..files.model_file import save
+
+        save(self, path, **options)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _rates=checks.frozen(state["_rates"]))
+
+    def __repr__(self) -> str:
+        pairs = list(zip(self._environment.states, self._rates, strict=True))
+        rates = ", ".join(f"{state!r}: {rate:g}" for state, rate in pairs[:8])
+        parts = [type(self._environment).__name__, f"rates {{{rates}{', ...' * (len(pairs) > 8)}}}"]
+        parts += [repr(part) for part in (self._shocks, self._growth) if part is not None]
+        return f"<WearModel: {', '.join(parts)}>"
+
+    def _problem(self, wear: float, state: Hashable, age: float, start: Any) -> Problem:
+        environment, index = self._environment, None
+        wear, age = checks.non_negative(wear, "wear"), checks.non_negative(age, "age")
+        if start is not None:
+            if not hasattr(environment, "starting"):
+                raise InputError("start applies to a SeasonalEnvironment only; leave it out")
+            environment = environment.starting(start)
+        if state is None:
+            if age:
+                raise InputError("age is the time spent in the current state; give state too")
+        elif hasattr(environment, "start_in"):
+            phases = initial_law(environment.start_in(state, age), environment.states)
+            environment, age = copy.copy(environment), 0.0
+            environment._initial = phases
+        else:
+            index = index_of(state, environment.states, "state")
+        growth = None if self._shocks is None else self._growth
+        return Problem(environment, self._rates, index, age, self._shocks, growth, wear)
+
+    def _rescales(self) -> bool:
+        return self._growth is not None and self._shocks is None
+
+    def _scale(self) -> Any:
+        from .growth import scale_of
+
+        return scale_of(self._growth)
+
+    def _distance(self, problem: Problem, threshold: float) -> float:
+        """The wear still to go, on the scale in which the rates are constant."""
+        threshold = checks.positive(threshold, "threshold")
+        if problem.wear > threshold:
+            raise InputError(
+                f"wear {problem.wear:g} is past the threshold {threshold:g}, so the unit has "
+                "failed already; check that both are in the same unit"
+            )
+        if not self._rescales():
+            return threshold - problem.wear
+        return float(self._distances(problem.wear, np.array([threshold]))[0])
+
+    def _distances(self, wear: float, levels: Floats) -> Floats:
+        distances = levels - wear
+        if self._rescales() and (ahead := distances > 0).any():
+            distances[ahead] = self._scale().distance(wear, levels[ahead])
+        return distances
+
+
+def _rates_of(environment: Any, rates: Any) -> Floats:
+    owners = getattr(environment, "phase_states", None)
+    if owners is not None and isinstance(rates, Mapping) and rates.keys() <= set(owners):
+        states = tuple(dict.fromkeys(owners))
+        by_state = per_state(rates, states, "rates")
+        return checks.frozen(by_state[[states.index(owner) for owner in owners]])
+    return per_state(rates, environment.states, "rates")
+
+
+def _tolerance(tol: float | None) -> float | None:
+    return None if tol is None else checks.positive(tol, "tol")
