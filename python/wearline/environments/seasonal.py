@@ -1,0 +1,194 @@
+"""An environment whose switching rates follow the calendar."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Floats
+from ..errors import InputError
+from .generator import as_generator, stationary_law
+from .markov import describe
+from .seasonal_calendar import offset_of
+from .states import Labels, initial_law, labels
+
+if TYPE_CHECKING:
+    from .log import EnvironmentLog
+
+MAX_SEASONS = 10_000
+MAX_ENTRIES = 25_000_000
+
+
+class SeasonalEnvironment:
+    """A Markov chain with one generator a season. The seasons last `durations` and repeat.
+
+    `start` is the offset into the cycle at time 0, or a date if the cycle is a year, a week or a
+    day. `initial` is a probability vector, one label, or None for the long-run law at that point
+    of the cycle. `states` are the labels, 0 to K - 1 by default.
+    """
+
+    def __init__(
+        self,
+        generators: ArrayLike,
+        durations: ArrayLike,
+        initial: Any = None,
+        states: Iterable[Hashable] | None = None,
+        start: Any = 0.0,
+        *,
+        time_unit: str | None = None,
+    ) -> None:
+        self._generators = _as_generators(generators)
+        self._durations = _as_durations(durations, len(self._generators))
+        self._states = labels(states, self._generators.shape[1])
+        self._given = None if initial is None else initial_law(initial, self._states)
+        self.time_unit = time_unit
+        self._start_at(start)
+
+    @property
+    def generators(self) -> Floats:
+        """The switching rates, of shape (seasons, states, states), read-only."""
+        return self._generators
+
+    @property
+    def durations(self) -> Floats:
+        """The length of each season, read-only."""
+        return self._durations
+
+    @property
+    def start(self) -> float:
+        """The offset into the cycle at time 0."""
+        return self._start
+
+    @property
+    def initial(self) -> Floats:
+        """The probability of starting in each state, read-only."""
+        return self._initial
+
+    @property
+    def steady(self) -> bool:
+        """Whether `initial` is the long-run law at `start`, and so moves with it."""
+        return self._given is None
+
+    @property
+    def states(self) -> Labels:
+        """The labels of the states."""
+        return self._states
+
+    def starting(self, start: Any) -> SeasonalEnvironment:
+        """This environment from another date or offset."""
+        moved = object.__new__(type(self))
+        vars(moved).update(vars(self))
+        moved._start_at(start)
+        return moved
+
+    @classmethod
+    def fit(
+        cls,
+        log: EnvironmentLog,
+        seasons: Any = "month",
+        *,
+        pooling: float = 1.0,
+        initial: Any = None,
+        start: Any = 0.0,
+    ) -> SeasonalEnvironment:
+        """The chain of each "month", "quarter", "weekday" or "hour" of the day, from a log.
+
+        `seasons` may also be a list of durations. Each state in each season is credited with
+        `pooling` extra stays at the overall rates, which steadies the cells with little data.
+        """
+        from .seasonal_fit import fit_seasons
+
+        generators, durations = fit_seasons(log, seasons, pooling)
+        return cls(generators, durations, initial, log.states, start, time_unit=log.time_unit)
+
+    def _start_at(self, start: Any) -> None:
+        self._start = offset_of(start, float(self._durations.sum()), self.time_unit)
+        self._initial = self._long_run_law() if self._given is None else self._given
+
+    def _long_run_law(self) -> Floats:
+        begins = np.r_[0.0, self._durations[:-1].cumsum()]
+        season = int(np.searchsorted(begins, self._start, side="right")) - 1
+        elapsed = self._start - begins[season]
+        law = self._laws_at_season_starts[season] @ _transitions(self._generators[season] * elapsed)
+        return checks.frozen(law / law.sum())
+
+    @cached_property
+    def _laws_at_season_starts(self) -> Floats:
+        steps = _transitions(self._generators * self._durations[:, None, None])
+        cycle = np.eye(len(self._states))
+        for step in steps:
+            cycle = cycle @ step
+        np.fill_diagonal(cycle, 0.0)
+        laws = [stationary_law(cycle - np.diag(cycle.sum(axis=1)))]
+        for step in steps[:-1]:
+            laws.append(laws[-1] @ step)
+        return np.array(laws)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = self._generators, self._durations, self._given, self._states, self._start
+        return type(self), arguments, {"time_unit": self.time_unit}
+
+    def __repr__(self) -> str:
+        unit = f" {self.time_unit}" if self.time_unit else ""
+        return (
+            f"<SeasonalEnvironment: {len(self._states)} states {describe(self._states)}, "
+            f"{self._durations.size} seasons in {self._durations.sum():g}{unit}, "
+            f"starting at {self._start:g}>"
+        )
+
+
+def _transitions(exponents: Floats) -> Floats:
+    """exp(Qt) by a series without subtraction, so that what cannot happen stays exactly 0."""
+    identity = np.eye(exponents.shape[-1])
+    fastest = -exponents.min()
+    squarings = max(int(np.frexp(fastest)[1]) + 2, 0)
+    shifted = np.ldexp(exponents + fastest * identity, -squarings)
+    result = identity + np.zeros_like(shifted)
+    for order in range(13, 0, -1):
+        result = identity + shifted @ result / order
+    for _ in range(squarings):
+        result /= result.sum(axis=-1, keepdims=True)
+        result = result @ result
+    return result / result.sum(axis=-1, keepdims=True)
+
+
+def _as_generators(value: Any) -> Floats:
+    if not isinstance(value, list | tuple):
+        if checks.floats(value, "generators").ndim != 3:
+            raise InputError(
+                f"generators has shape {np.shape(value)}; give a list of matrices, one a season"
+            )
+        value = np.asarray(value)
+    if not len(value):
+        raise InputError("generators is empty; give a list of matrices, one a season")
+    checks.within_limit(len(value), MAX_SEASONS, "the number of seasons", "merge seasons")
+    first = as_generator(value[0], "generators[0]")
+    what = "the number of entries of generators"
+    checks.within_limit(len(value) * first.size, MAX_ENTRIES, what, "merge seasons or states")
+    matrices = [as_generator(matrix, f"generators[{s}]") for s, matrix in enumerate(value)]
+    for season, matrix in enumerate(matrices):
+        if matrix.shape != first.shape:
+            raise InputError(
+                f"generators[{season}] has {len(matrix)} states and generators[0] has "
+                f"{len(first)}; give every season the same states"
+            )
+    return checks.frozen(np.array(matrices))
+
+
+def _as_durations(value: Any, seasons: int) -> Floats:
+    durations = checks.floats(value, "durations")
+    if not durations.ndim:
+        durations = np.full(seasons, durations)
+    if durations.shape != (seasons,):
+        raise InputError(
+            f"durations has shape {durations.shape}; give {seasons} numbers, one a generator"
+        )
+    for season, duration in enumerate(durations.tolist()):
+        checks.positive(duration, f"durations[{season}]")
+    checks.number(sum(durations.tolist()), "the sum of durations")
+    return checks.frozen(durations)
