@@ -1,0 +1,45 @@
+"""Batched complex `expm` beside SciPy's, and its share of one core's peak arithmetic."""
+
+import numpy as np
+import scipy.linalg
+from harness import best_time, duration, example_2, print_table, ratio, threads
+
+import wearline as wl
+from wearline._core import linalg
+
+
+def exponents(size, count):
+    """The matrices that Euler inversion of a tool wear model exponentiates."""
+    generator, rates, _, _ = example_2(size)
+    times = np.linspace(1.0, 2.8, -(-count // 27))[:, None]
+    s = ((18.4 + 2j * np.pi * np.arange(27)) / (2 * times)).ravel()[:count]
+    return (generator - s[:, None, None] * np.eye(size)) / rates[:, None]
+
+
+def operations(a):
+    """Six products, a solve and the squarings that the norm of |A|² asks for."""
+    growth = np.sqrt((np.abs(a) @ np.abs(a).sum(axis=-1, keepdims=True)).max(axis=(1, 2)))
+    products = 6 + 4 / 3 + np.maximum(np.ceil(np.log2(growth / 5)), 0)
+    return 8 * a.shape[-1] ** 3 * products.sum()
+
+
+def main():
+    rows = []
+    with threads(1):
+        seconds, count = best_time(lambda: linalg.multiply_adds(1_000_000))
+        peak = count / seconds
+        for size, count in [(2, 2538), (5, 1458), (20, 216), (82, 28), (400, 1)]:
+            a = exponents(size, count)
+            ours, found = best_time(lambda a=a: wl.expm(a))
+            theirs, expected = best_time(lambda a=a: scipy.linalg.expm(a))
+            gap = np.abs(found - expected).max(axis=(1, 2)) / np.abs(expected).max(axis=(1, 2))
+            times = duration(ours / count), duration(theirs / count), ratio(theirs / ours)
+            share = f"{operations(a) / ours / peak:.0%}"
+            rows.append((size, count, *times, share, f"{gap.max():.0e}"))
+    header = ["size", "batch", "wearline", "SciPy", "speed-up", "share of peak", "relative gap"]
+    print(f"Times are for one matrix. One core peaks at {peak / 1e9:.0f} GFLOP/s.\n")
+    print_table(header, rows)
+
+
+if __name__ == "__main__":
+    main()

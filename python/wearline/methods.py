@@ -1,0 +1,124 @@
+"""The methods that have options. Each is a frozen object to pass as `method=`."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar, Literal
+
+from . import checks
+from .errors import InputError
+
+MAX_TERMS = 100_000
+"""The most terms in a single sum."""
+MAX_NESTED_TERMS = 2_000
+"""The most terms along each side of a double sum."""
+MAX_AVERAGED = 100
+MAX_DAMPING = 200
+MAX_PATHS = 10**11
+MAX_REPLICATIONS = 10_000
+
+
+@dataclass(frozen=True)
+class Euler:
+    """Abate and Whitt's inversion, with the settings of Kharoufeh and Sipe (2005).
+
+    The aliasing error is exp(-A). The series is summed to term `n`, and the next `m` partial
+    sums are averaged. `variable` is the one in which a wear model's transform is inverted.
+    """
+
+    name: ClassVar[str] = "euler"
+    A: float = 18.4
+    n: int = 15
+    m: int = 11
+    _: KW_ONLY
+    variable: Literal["time", "wear"] = "time"
+
+    def __post_init__(self) -> None:
+        _damping(self)
+        _whole(self, n=(1, MAX_TERMS), m=(0, MAX_AVERAGED))
+        checks.choice(self.variable, ("time", "wear"), "variable")
+
+
+@dataclass(frozen=True)
+class Moorthy:
+    """Moorthy's double Fourier series, with the settings of Kharoufeh and Sipe (2005).
+
+    The series at (x, t) has the half-period `period * max(x, t)` in both variables and the
+    dampings A / (2·l·x) and A / (2·l·t). Wynn's ε-algorithm takes the partial sums `n` to
+    `n + 2m`. A shared period suits only x and t of like size; with `shared_period=False` the
+    half-periods are `period * x` and `period * t`, and units do not matter.
+    """
+
+    name: ClassVar[str] = "moorthy"
+    A: float = 28.324
+    n: int = 24
+    m: int = 6
+    _: KW_ONLY
+    l: int = 3  # noqa: E741
+    period: float = 0.65
+    shared_period: bool = True
+
+    def __post_init__(self) -> None:
+        _damping(self)
+        _whole(self, n=(1, MAX_NESTED_TERMS), m=(0, MAX_AVERAGED), l=(1, 100))
+        object.__setattr__(self, "period", checks.number(self.period, "period"))
+        if not 0.5 < self.period <= 100:
+            raise InputError(f"period is {self.period:g}; give a number above 0.5, up to 100")
+        if self.shared_period not in (True, False):
+            raise InputError(f"shared_period is {self.shared_period!r}; give True or False")
+
+
+@dataclass(frozen=True)
+class Euler2D:
+    """The nested Euler summation of Choudhury, Lucantoni and Whitt (1994).
+
+    `A` and `m` are as in `Euler` and serve both sums. The outer sum, over time, has `n` plain
+    terms and the inner one, over wear, has `inner`. Each term is split into `l` parts, which
+    cuts the rounding error to about 1e-16 · exp(A / l) at l² times the cost.
+    """
+
+    name: ClassVar[str] = "euler2d"
+    A: float = 18.4
+    n: int = 15
+    m: int = 11
+    _: KW_ONLY
+    inner: int = 38
+    l: int = 1  # noqa: E741
+
+    def __post_init__(self) -> None:
+        _damping(self)
+        _whole(self, l=(1, 10), m=(0, MAX_AVERAGED))
+        terms = (1, MAX_NESTED_TERMS // self.l)
+        _whole(self, n=terms, inner=terms)
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """Exact simulation: `replications` independent runs of `paths` paths each.
+
+    With `paths` None, there are as many as `tol` needs. The same `seed` gives the same numbers
+    at any thread count, and None draws a fresh one.
+    """
+
+    name: ClassVar[str] = "monte_carlo"
+    paths: int | None = None
+    replications: int = 1
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        _whole(self, replications=(1, MAX_REPLICATIONS))
+        if self.paths is not None:
+            _whole(self, paths=(1, MAX_PATHS // self.replications))
+        if self.seed is not None:
+            _whole(self, seed=(0, None))
+
+
+def _whole(method: object, **ranges: tuple[int, int | None]) -> None:
+    for name, (least, most) in ranges.items():
+        value = checks.whole_number(getattr(method, name), name, least=least, most=most)
+        object.__setattr__(method, name, value)
+
+
+def _damping(method: Euler | Moorthy | Euler2D) -> None:
+    object.__setattr__(method, "A", checks.positive(method.A, "A"))
+    checks.within_limit(method.A, MAX_DAMPING, "A", "rounding ruins the sum long before that")
