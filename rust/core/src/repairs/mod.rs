@@ -1,1 +1,3 @@
-//! Alternating up and down times: renewal equations and missions.
+//! A unit that alternates between up and down: its failures, its repairs and its missions.
+
+pub mod series;
