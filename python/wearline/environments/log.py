@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 from .. import checks
 from ..checks import Floats
 from ..errors import InputError
+from .markov import describe
+from .seasonal_calendar import days_in
 from .states import Labels
 
 CENSORED = -1
@@ -32,6 +35,15 @@ class Stays(NamedTuple):
     """False where the stay was under way when the log began or resumed."""
 
 
+class Gap(NamedTuple):
+    """A stretch of the log's time in which the state is not known."""
+
+    unit: Hashable
+    start: float
+    end: float
+    reason: str
+
+
 @dataclass(frozen=True, eq=False)
 class EnvironmentLog:
     """What `read_log` returns, and what environments are fitted to."""
@@ -39,7 +51,7 @@ class EnvironmentLog:
     states: Labels
     stays: Stays
     units: Labels = (None,)
-    gaps: tuple[Any, ...] = ()
+    gaps: tuple[Gap, ...] = ()
     time_unit: str | None = None
     origin: datetime | None = None
     """The local date and time at time 0, if the log has dates."""
@@ -56,6 +68,23 @@ class EnvironmentLog:
         size, seen = len(self.states), self.stays.next_state != CENSORED
         pairs = self.stays.state[seen] * size + self.stays.next_state[seen]
         return np.bincount(pairs, minlength=size * size).reshape(size, size).astype(np.float64)
+
+    def date(self, time: float) -> datetime:
+        """The date at one of the log's times, such as the start of a gap."""
+        if self.origin is None:
+            raise InputError("the log has numbers for times, not dates")
+        elapsed = timedelta(milliseconds=round(time * (days_in(self.time_unit) or 1.0) * 86_400e3))
+        if self.origin.tzinfo is None:
+            return self.origin + elapsed
+        return (self.origin.astimezone(UTC) + elapsed).astimezone(self.origin.tzinfo)
+
+    def __repr__(self) -> str:
+        units = f" of {len(self.units)} units" if len(self.units) > 1 else ""
+        return (
+            f"<EnvironmentLog: {self.stays.duration.sum():g} {self.time_unit or 'time units'}{units}, "
+            f"{len(self.states)} states {describe(self.states)}, {self.stays.state.size} stays, "
+            f"{len(self.gaps)} gaps>"
+        )
 
 
 def require_log(log: Any) -> EnvironmentLog:

@@ -1,0 +1,1 @@
+"""From field data to forecasts: wear rates, their uncertainty and backtests."""

@@ -1,0 +1,1 @@
+"""Reading and writing: tables, logs and model files."""
