@@ -1,0 +1,158 @@
+"""The distribution of a simulated sample, with its sampling error."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Floats
+from ..errors import InputError
+from .base import Atoms, Distribution
+
+TIE = 1 + 1e-12
+"""Values within this factor differ by rounding alone, and count as equal."""
+
+MOST_CHOSEN_PATHS = 10_000_000
+"""The most paths that a tolerance can ask for."""
+
+# By the Dvoretzky-Kiefer-Wolfowitz inequality, 999 samples in 1,000 stay within this over √n.
+_BAND = math.sqrt(math.log(2 / 0.001) / 2)
+_FEWEST_TIES = 4
+
+
+def error_of(paths: int) -> float:
+    """A bound on the largest error of an empirical CDF that holds 999 times in 1,000."""
+    return min(_BAND / math.sqrt(paths), 1.0)
+
+
+def paths_for(tol: float) -> int:
+    """The paths that bring `error_of` within `tol`, up to `MOST_CHOSEN_PATHS`."""
+    return min(max(math.floor((_BAND / max(tol, 1e-9)) ** 2) + 1, 100), MOST_CHOSEN_PATHS)
+
+
+class Empirical(Distribution):
+    """The law of simulated values, one row a replication. Infinity means never.
+
+    `paths` is their number. `atoms` are the values that came up several times, and `pdf` is a
+    histogram of the rest. `error` holds with a confidence of 99.9%.
+    """
+
+    method = "monte_carlo"
+
+    def __init__(self, values: Floats) -> None:
+        """Takes `values` over and sorts them in place."""
+        self._values = np.atleast_2d(values)
+        self._values.sort()
+        self._set_design(*self._values.shape)
+
+    def _set_design(self, replications: int, paths_each: int) -> None:
+        self.replications, self.paths = replications, replications * paths_each
+        self.error = error_of(self.paths)
+
+    def confidence_interval(self, t: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """The lower and upper confidence limits of `cdf(t)`, each point by itself.
+
+        They are Student's limits across the replications. With one replication, or where all
+        agree, they are the exact binomial limits of Clopper and Pearson.
+        """
+        from scipy import special
+
+        if not 0 < (level := checks.number(level, "level")) < 1:
+            raise InputError(f"level is {level:g}; give a probability such as 0.95")
+        points, tail, n = checks.floats(t, "t"), (1 - level) / 2, self.paths
+        counts = self._counts(points.ravel())
+        total = counts.sum(axis=0)
+        low = np.where(total > 0, special.betaincinv(np.maximum(total, 1), n - total + 1, tail), 0)
+        high = special.betaincinv(total + 1, np.maximum(n - total, 1), 1 - tail)
+        limits = np.array([low, np.where(total < n, high, 1.0)])
+        if (runs := self.replications) > 1:
+            spread = counts.std(axis=0, ddof=1) * math.sqrt(runs) * special.stdtrit(runs - 1, tail)
+            limits = np.where(spread < 0, (total + np.array([spread, -spread])) / n, limits)
+        limits = np.where(np.isnan(points.ravel()), np.nan, limits).reshape(2, *points.shape)
+        return limits[0], limits[1]
+
+    def support(self) -> tuple[float, float]:
+        return float(self._sorted[0]), float(self._sorted[-1])
+
+    @property
+    def mass(self) -> float:
+        return self._finite.size / self.paths
+
+    @property
+    def atoms(self) -> Atoms:
+        first, last = self._ties
+        return Atoms(self._finite[(first + last) // 2], (last + 1 - first) / self.paths)
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return self._values[0] if self.replications == 1 else np.sort(self._values, axis=None)
+
+    @property
+    def _finite(self) -> Floats:
+        return self._sorted[: self._sorted.searchsorted(np.inf)]
+
+    @cached_property
+    def _ties(self) -> tuple[Any, Any]:
+        """The first and the last index of each run of equal values."""
+        tied = self._finite[1:] / TIE <= self._finite[:-1]
+        first, last = np.flatnonzero(np.diff(tied, prepend=False, append=False)).reshape(-1, 2).T
+        long = last + 1 - first >= min(_FEWEST_TIES, self.paths)
+        return first[long], last[long]
+
+    @cached_property
+    def _histogram(self) -> tuple[Floats, Floats]:
+        """Bins with equal counts, and the density before, in and after them."""
+        first, last = self._ties
+        rest = np.concatenate(np.split(self._finite, np.c_[first, last + 1].ravel())[::2])
+        if rest.size < 2:
+            return np.empty(0), np.zeros(1)
+        ranks = np.linspace(0, rest.size - 1, round(2 * rest.size ** (1 / 3))).astype(int)
+        edges, kept = np.unique(rest[ranks], return_index=True)
+        shares = np.diff(ranks[kept]) * (rest.size / (rest.size - 1) / self.paths)
+        return edges, np.r_[0.0, shares / np.diff(edges), 0.0]
+
+    def _counts(self, t: Floats) -> Floats:
+        """How many values of each replication are at most `t`."""
+        return np.array([row.searchsorted(reach(t), "right") for row in self._values], float)
+
+    def _domain(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def _cdf(self, t: Floats) -> Floats:
+        return self._sorted.searchsorted(reach(t), "right") / self.paths
+
+    def _sf(self, t: Floats) -> Floats:
+        return (self.paths - self._sorted.searchsorted(reach(t), "right")) / self.paths
+
+    def _pdf(self, t: Floats) -> Floats:
+        edges, density = self._histogram
+        return density[edges.searchsorted(t, "right")]
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self._sorted[np.ceil(q * self.paths * (1 - 4e-16)).astype(int) - 1]
+
+    def _isf(self, q: Floats) -> Floats:
+        above = np.floor(q * self.paths * (1 + 4e-16)).astype(int)
+        return self._sorted[np.maximum(self.paths - 1 - above, 0)]
+
+    def _moment(self, order: int) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.mean(self._sorted**order))
+
+    def _variance(self, mean: float) -> float:
+        with np.errstate(over="ignore"):
+            return float(self._sorted.var())
+
+    def _lst(self, s: Any) -> Any:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.array([np.exp(-point * self._finite).sum() for point in s]) / self.paths
+
+
+def reach(t: Floats) -> Floats:
+    """The largest finite value that counts as at most `t`."""
+    return np.clip(t, -1.0, 1.797e308) * TIE
