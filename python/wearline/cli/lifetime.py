@@ -1,0 +1,73 @@
+"""Print the mean life, the B1 and B10 lives, the median and a table of the CDF.
+
+examples:
+  wearline lifetime examples/coating.toml --plot life.png
+  wearline lifetime examples/coating.toml --wear 60 --state "wet, cool"
+  wearline lifetime examples/fatigue_crack.toml --times 1:2:5 --method euler --format csv
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import plotting
+from ..checks import Floats
+from ..distributions.base import Distribution
+from . import options, output
+
+_QUANTILES = {"B1": 0.01, "B10": 0.1, "median": 0.5}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_model(parser)
+    options.add_times(parser)
+    options.add_condition(parser)
+    options.add_method(parser)
+    output.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    file = options.model_file(args)
+    given = options.condition(args, file) | {"method": args.method, "tol": args.tol}
+    life = file.lifetime(**given)
+    times = _round_times(life) if args.times is None else args.times
+    summary: dict[str, Any] = {"mean": life.mean(), "std": life.std()}
+    summary |= {name: life.ppf(level) for name, level in _QUANTILES.items()}
+    units = dict.fromkeys([*summary, "time"], file.time_unit)
+    table = {"time": times, "cdf": life.cdf(times)}
+    if life.mass < 1:
+        summary["never_fails"] = life.sf(np.inf)
+    error = float(f"{life.error:.2g}") if args.format == "text" else life.error
+    summary |= {"method": life.method, "error": error}
+    start = f" from {given['wear']:g}" if given["wear"] else ""
+    title = f"{file.name or args.model}: time until the wear{start} reaches {file.threshold:g}"
+    if args.plot:
+        with output.figure(args.plot) as ax:
+            life.plot(ax)
+            _mark(ax, summary)
+            ax.set(title=plotting.literal(file.name or args.model), ylabel="probability of failure")
+    output.report(args, summary, table, title=title, units=units, notes=output.gap_notes(file.log))
+
+
+def _round_times(life: Distribution) -> Floats:
+    """About ten round times that span the distribution."""
+    first, last = life._span(0.001)
+    if last - first <= 1e-9 * last:
+        return np.array([last])
+    power = math.floor(math.log10((last - first) / 10))
+    step = next(size for size in (1, 2, 5, 10) if size * 10.0**power * 10 >= last - first)
+    width = step * 10.0**power
+    counts = range(math.floor(first / width), math.ceil(last / width) + 1)
+    return np.array([float(f"{count * step}e{power}") for count in counts])
+
+
+def _mark(ax: Any, summary: dict[str, Any]) -> None:
+    for name, level in _QUANTILES.items():
+        if math.isfinite(time := summary[name]):
+            ax.plot(time, level, "o", color="black", markersize=4)
+            where = {"xytext": (8, -4), "textcoords": "offset points"}
+            ax.annotate(f"{name} = {time:.4g}", (time, level), **where)

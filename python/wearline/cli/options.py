@@ -1,0 +1,145 @@
+"""The options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..checks import Floats
+from ..errors import InputError
+from ..files.model_file import ModelFile, read_model_file
+from ..files.toml import label_named
+from ..wear.routing import METHODS
+
+_MOST_POINTS = 10_000_000
+_READING = ("dayfirst", "timezone", "decimal", "encoding", "sheet")
+_MEANING = ("state", "by", "end", "kind", "stamp", "until", "max_gap", "duplicates", "missing")
+
+
+def add_model(parser: argparse.ArgumentParser, threshold: bool = True) -> None:
+    """MODEL and --threshold."""
+    parser.add_argument("model", metavar="MODEL", help="a model file (TOML)")
+    if threshold:
+        parser.add_argument("--threshold", type=float, metavar="X", help="the wear at failure")
+
+
+def model_file(args: argparse.Namespace) -> ModelFile:
+    """The model file, with --threshold in place of its own."""
+    file = read_model_file(args.model)
+    if getattr(args, "threshold", None) is not None:
+        file.threshold = checks.positive(args.threshold, "--threshold")
+    return file
+
+
+def add_condition(parser: argparse.ArgumentParser) -> None:
+    """--wear, --state, --age and --start."""
+    add = parser.add_argument_group("a unit in service").add_argument
+    add("--wear", type=float, metavar="X", help="the wear that it has now")
+    add("--state", metavar="LABEL", help="the state that it is in now")
+    add("--age", type=float, metavar="T", help="the time already spent in that state")
+    add(
+        "--start", type=number_or_text, metavar="DATE", help="today, or the offset into the seasons"
+    )
+
+
+def condition(args: argparse.Namespace, file: ModelFile) -> dict[str, Any]:
+    """The keyword arguments of `lifetime` that the options of `add_condition` stand for."""
+    given = {name: getattr(args, name) for name in ("wear", "state", "age", "start")}
+    if args.state is not None and file.environment is not None:
+        given["state"] = label_named(args.state, file.environment.states, "--state")
+    return {"wear": file.wear} | {name: v for name, v in given.items() if v is not None}
+
+
+def add_method(parser: argparse.ArgumentParser) -> None:
+    """--method and --tol."""
+    add = parser.add_argument_group("accuracy").add_argument
+    add("--method", choices=METHODS, default="auto", metavar="NAME", help=", ".join(METHODS))
+    add("--tol", type=float, help="the largest error allowed in a probability")
+
+
+def add_times(parser: argparse.ArgumentParser, name: str = "times", required: bool = False) -> None:
+    """--times, or another option that takes numbers and ranges."""
+    hint = f"the {name}: numbers, or FIRST:LAST:COUNT"
+    parser.add_argument(f"--{name}", nargs="+", action=_Points, required=required, help=hint)
+
+
+class _Points(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
+        words = " ".join(values).replace(",", " ").split()
+        try:
+            setattr(namespace, self.dest, np.concatenate([_range(word) for word in words]))
+        except InputError as cause:
+            parser.error(f"{option}: {cause}")
+        except ValueError:
+            parser.error(f"{option} is {' '.join(values)!r}; give numbers, or FIRST:LAST:COUNT")
+
+
+def _range(word: str) -> Floats:
+    if ":" not in word:
+        return np.array([float(word)])
+    first, last, count = (checks.number(float(part), "a range") for part in word.split(":"))
+    return np.linspace(first, last, checks.whole_number(count, "COUNT", least=1, most=_MOST_POINTS))
+
+
+def number_or_text(text: str) -> float | str:
+    """A number if `text` is one, and otherwise a date or a name."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def add_log(parser: argparse.ArgumentParser, required: bool = False) -> None:
+    """The options of `read_log`."""
+    add = parser.add_argument_group("the log").add_argument
+    hint = "the column of times; twice for a date and a clock column"
+    add("--time", action="append", required=required, metavar="COL", help=hint)
+    add("--state", metavar="COL", help="the column of state labels")
+    add("--bins", action="append", metavar="COL=EDGES", help="cut readings into states: temp=5,15")
+    add("--labels", action="append", metavar="COL=NAMES", help="name the bins: temp=cold,mild,warm")
+    add("--by", metavar="COL", help="the column of units")
+    add("--time-unit", metavar="UNIT", help="seconds, minutes, hours, days (default), weeks, years")
+    add("--end", metavar="COL", help="the column where each row's interval ends")
+    add("--kind", choices=("samples", "events"), help="what the rows are, if the guess is wrong")
+    add("--stamp", choices=("start", "end"), help="end: a row describes the time before it")
+    add("--until", metavar="TIME", help="when observation ended")
+    add("--max-gap", type=float, metavar="T", help="the longest wait for a row that is not a gap")
+    add("--duplicates", choices=("first", "last"), help="which of two rows at one instant to keep")
+    add("--missing", action="append", metavar="TEXT", help="a value that means no reading")
+    add = parser.add_argument_group("files that can be read two ways").add_argument
+    add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
+    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is 2 January")
+    add("--timezone", metavar="NAME", help="the zone of the clock, such as Europe/Berlin")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark")
+    add("--encoding", metavar="NAME", help="the code page, such as cp1251")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def log_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of `read_log` that the options of `add_log` stand for."""
+    if not args.time:
+        raise InputError("give --time, the log's column of times")
+    if not (args.state or args.bins):
+        raise InputError(
+            "give --state, the column of labels, or --bins, to cut readings into states"
+        )
+    given = {name: getattr(args, name) for name in (*_MEANING, *_READING, "time_unit")}
+    given["time"], given["labels"] = args.time, _lists(args.labels, "--labels")
+    try:
+        given["bins"] = {k: list(map(float, v)) for k, v in _lists(args.bins, "--bins").items()}
+    except ValueError:
+        raise InputError("--bins needs a column and numbers, as in temp=5,15") from None
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _lists(entries: list[str] | None, option: str) -> dict[str, list[str]]:
+    lists = {}
+    for entry in entries or []:
+        if not (match := re.fullmatch(r"(.+)=(.+)", entry)):
+            raise InputError(f"{option} is {entry!r}; give COLUMN=A,B,...")
+        lists[match[1]] = [part.strip() for part in match[2].split(",")]
+    return lists

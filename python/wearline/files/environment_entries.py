@@ -1,0 +1,138 @@
+"""The [environment] table of a model file: given outright, or fitted to a log."""
+
+from __future__ import annotations
+
+import datetime
+import inspect
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..environments.log import EnvironmentLog
+from ..environments.markov import MarkovEnvironment
+from ..environments.seasonal import SeasonalEnvironment
+from ..environments.states import Labels, labels
+from ..errors import InputError
+from .law_entries import law_entry, read_laws
+from .logs import read_log
+from .toml import by_label, label_named, section, word
+
+# For each kind: the keys that it needs outright, those that it may have, and those of its fit.
+_KEYS = {
+    "markov": (["generator"], [], []),
+    "semi-markov": (["transitions", "holding"], [], ["holding"]),
+    "seasonal": (["generators", "durations"], ["start"], ["seasons", "pooling", "start"]),
+}
+
+
+def environment_class(kind: str) -> Any:
+    """The class of a kind of environment."""
+    if kind == "semi-markov":
+        from ..environments.semi_markov import SemiMarkovEnvironment
+
+        return SemiMarkovEnvironment
+    return MarkovEnvironment if kind == "markov" else SeasonalEnvironment
+
+
+def read_environment(
+    table: Any, folder: Path, time_unit: str | None
+) -> tuple[Any, EnvironmentLog | None, dict[str, Any]]:
+    """The environment, with the log and the options that it was fitted with, if it was."""
+    every = dict.fromkeys(key for keys in _KEYS.values() for group in keys for key in group)
+    given = section(table, "[environment]", ["kind", "states", "initial", "log", *every])
+    kind = _kind(given)
+    needed, optional, fitting = _KEYS[kind]
+    if "log" in given:
+        options = section(given, f"a {kind} [environment] with a log", ["log", "initial", *fitting])
+        log = _read_log(options.pop("log"), folder, time_unit)
+        options |= {key: word(options[key]) for key in ("seasons", "holding") if key in options}
+        return environment_class(kind).fit(log, **_resolved(options, log.states)), log, options
+    known = ["states", "initial", *needed, *optional]
+    options = section(given, f"a {kind} [environment] without a log", known, needed)
+    matrix = checks.floats(options[needed[0]], needed[0])
+    if matrix.ndim < 2:
+        raise InputError(f"{needed[0]} needs a list for each row, as in [[-1, 1], [2, -2]]")
+    names = options.pop("states", None)
+    states = labels(_label(names) if isinstance(names, list) else names, matrix.shape[-2])
+    if kind == "semi-markov":
+        options["holding"] = read_laws(options["holding"], states, "holding")
+    build = environment_class(kind)
+    return build(**_resolved(options, states), states=states, time_unit=time_unit), None, {}
+
+
+def _kind(given: dict[str, Any]) -> str:
+    if "kind" in given:
+        return checks.choice(str(word(given.pop("kind"))).replace("_", "-"), _KEYS, "kind")
+    if given.keys() & {"generators", "durations", "seasons"}:
+        return "seasonal"
+    return "semi-markov" if given.keys() & {"transitions", "holding"} else "markov"
+
+
+def _label(entry: Any) -> Any:
+    return tuple(map(_label, entry)) if isinstance(entry, list) else entry
+
+
+def _resolved(options: dict[str, Any], states: Labels) -> dict[str, Any]:
+    """`options`, changed to speak of the states by their own labels."""
+    if isinstance(initial := options.get("initial"), list | dict):
+        options["initial"] = by_label(initial, states, "initial")
+    elif initial is not None:
+        options["initial"] = label_named(initial, states, "initial")
+    if isinstance(options.get("start"), datetime.date):
+        options["start"] = options["start"].isoformat()
+    return options
+
+
+def _read_log(table: Any, folder: Path, time_unit: str | None) -> EnvironmentLog:
+    known = ["file", *list(inspect.signature(read_log).parameters)[1:]]
+    options = section(table, "[environment.log]", known, ["file", "time"])
+    if not isinstance(name := options.pop("file"), str) or "\0" in name:
+        raise InputError(f"file is {checks.brief(name)}; give a path between quotes")
+    if options.setdefault("time_unit", time_unit or "days") != time_unit and time_unit:
+        raise InputError("time_unit is given twice, with two values; keep the one at the top")
+    path = folder / Path(name.strip().replace("\\", "/")).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"the log {str(path)!r} is not there; its path starts at the model's folder"
+        )
+    return read_log(path, **options)
+
+
+def environment_entry(environment: Any) -> dict[str, Any]:
+    """The [environment] table that gives `environment` outright."""
+    states = environment.states
+    _check_labels(states)
+    initial = None if getattr(environment, "steady", False) else environment.initial
+    common = {"states": states, "initial": initial}
+    if isinstance(environment, MarkovEnvironment):
+        return {"kind": "markov", **common, "generator": environment.generator}
+    if isinstance(environment, SeasonalEnvironment):
+        cycle = {"start": environment.start, "durations": environment.durations}
+        return {"kind": "seasonal", **common, **cycle, "generators": environment.generators}
+    if not isinstance(environment, environment_class("semi-markov")):
+        raise InputError(f"a model file cannot hold a {type(environment).__name__}; pickle it")
+    moves = {"transitions": environment.transitions, "holding": _holding(environment)}
+    return {"kind": "semi-markov", **common, **moves}
+
+
+def _holding(environment: Any) -> list[Any]:
+    entries = []
+    for state, row in zip(environment.states, environment.laws, strict=True):
+        laws = {id(law): law_entry(law, f"holding[{state!r}]") for law in row if law is not None}
+        # A move that never happens needs no law, and any number stands in for it.
+        by_next = [laws.get(id(law), 0.0) for law in row]
+        entries.append(next(iter(laws.values())) if len(laws) == 1 else by_next)
+    return entries
+
+
+def _check_labels(states: tuple[Any, ...]) -> None:
+    for label in states:
+        if isinstance(label, tuple) and type(label) is tuple:
+            _check_labels(label)
+        elif not (type(label) in (str, int, float, bool) or isinstance(label, np.number | np.str_)):
+            raise InputError(
+                f"a model file cannot hold the label {checks.brief(label)}; name the states "
+                "with text, numbers or tuples of them"
+            )

@@ -1,0 +1,295 @@
+"""The model file: `load` and `save`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .. import checks
+from ..distributions.base import Distribution
+from ..distributions.laws import Law
+from ..environments.log import EnvironmentLog
+from ..environments.states import Labels
+from ..errors import InputError
+from ..wear.growth import ParisLaw
+from ..wear.model import WearModel
+from ..wear.shocks import Shocks
+from .atomic import replacing
+from .environment_entries import environment_entry, read_environment
+from .law_entries import law_entry, read_law, read_laws
+from .tables import naming
+from .toml import by_label, dumps, read_toml, section, word
+
+FORMAT = 1
+
+_SETTINGS = ("format", "name", "time_unit", "threshold", "wear")
+_WEAR_PARTS = ("environment", "rates", "shocks", "growth")
+_MISSION = ("work", "downtime", "work_policy", "downtime_policy")
+
+
+@dataclass
+class ModelFile:
+    """All that a model file says. What it leaves out is None."""
+
+    name: str | None = None
+    time_unit: str | None = None
+    threshold: float | None = None
+    wear: float = 0.0
+    environment: Any = None
+    log: EnvironmentLog | None = None
+    fit_options: dict[str, Any] = field(default_factory=dict)
+    model: Any = None
+    """A `WearModel` or a `StepWear`."""
+    up: Law = None
+    down: Law = None
+    mission: dict[str, Any] = field(default_factory=dict)
+
+    def wear_model(self) -> WearModel:
+        """The model, which must have an environment and rates."""
+        if self.environment is None:
+            raise InputError("the model file has no [environment]; add one, with its [rates]")
+        if self.model is None:
+            raise InputError("the model file has no [rates]; add a wear rate for each state")
+        return self.model
+
+    def required_threshold(self) -> float:
+        """The threshold, which must be given."""
+        if self.threshold is None:
+            raise InputError("the model file has no threshold; add one at its top, or give it here")
+        return self.threshold
+
+    def lifetime(self, **options: Any) -> Distribution:
+        """The lifetime at the file's threshold, from its starting wear."""
+        model = self.model or self.wear_model()
+        if not isinstance(model, WearModel):
+            for option in options.keys() - {"wear"}:
+                if options[option] not in (None, "auto"):
+                    raise InputError(f"{option} does not apply to [step_wear]; leave it out")
+            options = {"wear": options.get("wear", self.wear)}
+        life = model.lifetime(self.required_threshold(), **{"wear": self.wear, **options})
+        life.time_unit = self.time_unit
+        return life
+
+    def system(self) -> Any:
+        """The repairable system. Its up time is the lifetime, unless [repairs] gives another."""
+        from ..repairs.system import RepairableSystem
+
+        if self.down is None:
+            raise InputError("the model file has no [repairs]; add it, with the law of down")
+        return RepairableSystem(self.lifetime() if self.up is None else self.up, self.down)
+
+
+class LoadedModel(WearModel):
+    """A `WearModel` from a file, whose `threshold` and starting `wear` are its defaults."""
+
+    _file: ModelFile
+
+    @property
+    def threshold(self) -> float | None:
+        """The file's threshold."""
+        return self._file.threshold
+
+    @property
+    def log(self) -> EnvironmentLog | None:
+        """The log that the environment was fitted to, if the file names one."""
+        return self._file.log
+
+    def lifetime(self, threshold: float | None = None, **options: Any) -> Distribution:
+        level = self._file.required_threshold() if threshold is None else threshold
+        return super().lifetime(level, **self._from_wear(options))
+
+    def wear(self, time: float, **options: Any) -> Distribution:
+        return super().wear(time, **self._from_wear(options))
+
+    def cdf_grid(self, thresholds: Any, times: Any, **options: Any) -> checks.Floats:
+        return super().cdf_grid(thresholds, times, **self._from_wear(options))
+
+    def simulate(self, threshold: float, size: int, **options: Any) -> checks.Floats:
+        return super().simulate(threshold, size, **self._from_wear(options))
+
+    def _from_wear(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {"wear": self._file.wear, **options}
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """The `WearModel` in a model file. Its `.threshold` is the file's, and `lifetime()` uses it.
+
+    A file without wear rates gives what it has: a `StepWear`, an environment or a
+    `RepairableSystem`.
+    """
+    file = read_model_file(path)
+    if isinstance(model := file.model, WearModel):
+        loaded = LoadedModel(
+            model.environment, model.rates, shocks=model.shocks, growth=model.growth
+        )
+        loaded._file = file
+        return loaded
+    return model or file.environment or file.system()
+
+
+def read_model_file(path: str | os.PathLike[str]) -> ModelFile:
+    """Read and check a whole model file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is {checks.brief(path)}; give the path of a model file")
+    with naming(path):
+        document = read_toml(path)
+        _check_format(next((v for name, v in document.items() if word(name) == "format"), None))
+        known = [*_SETTINGS, *_WEAR_PARTS, "step_wear", "repairs", "mission"]
+        given = section(document, "the file", known)
+        for part, table in given.items():
+            for name in table if isinstance(table, dict) and part != "rates" else ():
+                if word(name) in _SETTINGS:
+                    raise InputError(f"{name} is under [{part}]; move it above the first [table]")
+        file = ModelFile(_text(given, "name"), _text(given, "time_unit"))
+        file.threshold, file.wear = _levels(given.get("threshold"), given.get("wear", 0.0))
+        if "step_wear" in given:
+            if given.keys() & set(_WEAR_PARTS):
+                raise InputError(
+                    "[step_wear] takes the place of [environment] and [rates]; keep one"
+                )
+            file.model = _step_wear(given["step_wear"])
+        elif "environment" in given:
+            found = read_environment(
+                given["environment"], Path(path).expanduser().parent, file.time_unit
+            )
+            file.environment, file.log, file.fit_options = found
+            file.time_unit, file.model = file.environment.time_unit, _model(file.environment, given)
+        elif "repairs" not in given or given.keys() & set(_WEAR_PARTS):
+            raise InputError("the file has no [environment]; add one, with a generator or a log")
+        _read_repairs(file, given)
+    return file
+
+
+def _check_format(number: Any) -> None:
+    if number is None:
+        raise InputError(f"it has no format; put `format = {FORMAT}` on its first line")
+    if isinstance(number, int) and number > FORMAT:
+        raise InputError(
+            f"it has format {number}, and this release reads {FORMAT}; upgrade wearline"
+        )
+    if number != FORMAT:
+        raise InputError(f"format is {checks.brief(number)}; write `format = {FORMAT}`")
+
+
+def _text(given: dict[str, Any], name: str) -> str | None:
+    if not isinstance(value := given.get(name), str | None):
+        raise InputError(f"{name} is {checks.brief(value)}; give text between quotes")
+    return value
+
+
+def _levels(threshold: Any, wear: Any) -> tuple[float | None, float]:
+    level = None if threshold is None else checks.positive(threshold, "threshold")
+    return level, checks.non_negative(wear, "wear")
+
+
+def _model(environment: Any, given: dict[str, Any]) -> WearModel | None:
+    states, shocks, growth = environment.states, None, None
+    if given.get("rates", {}) == {}:
+        if given.keys() & {"shocks", "growth"}:
+            raise InputError("the file has no [rates]; add a wear rate for each state, even if 0")
+        return None
+    if "shocks" in given:
+        table = section(given["shocks"], "[shocks]", ["rate", "size"], ["rate", "size"])
+        rate = by_label(table["rate"], states, "shocks.rate")
+        shocks = Shocks(rate, read_laws(table["size"], states, "shocks.size"))
+    if "growth" in given:
+        table = section(
+            given["growth"], "[growth]", ["law", "exponent", "coefficient"], ["exponent"]
+        )
+        checks.choice(word(table.pop("law", "paris")), ["paris"], "growth.law")
+        growth = ParisLaw(**table)
+    rates = by_label(given["rates"], states, "rates")
+    return WearModel(environment, rates, shocks=shocks, growth=growth)
+
+
+def _step_wear(table: Any) -> Any:
+    from ..steps import StepWear
+
+    options = section(table, "[step_wear]", ["steps", "size", "period", "waits"], ["steps"])
+    steps = options.pop("steps")
+    if not (isinstance(steps, dict) and all(k.isdecimal() and len(k) < 18 for k in steps)):
+        raise InputError(
+            f"steps is {checks.brief(steps)}; give a table such as {{ 1 = 0.7, 2 = 0.3 }}"
+        )
+    options |= {name: word(options[name]) for name in options.keys() & {"waits"}}
+    return StepWear({int(step): chance for step, chance in steps.items()}, **options)
+
+
+def _read_repairs(file: ModelFile, given: dict[str, Any]) -> None:
+    if "repairs" in given:
+        needed = ["down"] if file.environment or file.model else ["up", "down"]
+        laws = section(given["repairs"], "[repairs]", ["up", "down"], needed)
+        file.up = read_law(laws["up"], "repairs.up") if "up" in laws else None
+        file.down = read_law(laws["down"], "repairs.down")
+    for name, value in section(given.get("mission", {}), "[mission]", _MISSION).items():
+        if name.endswith("policy"):
+            file.mission[name] = checks.choice(word(value), ("resume", "repeat"), f"mission.{name}")
+        elif value != float("inf"):
+            file.mission[name] = checks.non_negative(value, f"mission.{name}")
+
+
+def save(
+    model: WearModel,
+    path: str | os.PathLike[str],
+    *,
+    threshold: float | None = None,
+    wear: float | None = None,
+    name: str | None = None,
+) -> None:
+    """Write `model`, with a fitted environment given outright. A loaded model keeps the rest."""
+    file = model._file if isinstance(model, LoadedModel) else ModelFile()
+    threshold, wear = _levels(
+        file.threshold if threshold is None else threshold, file.wear if wear is None else wear
+    )
+    states = model.environment.states
+    document = _head(model.environment, _text({"name": name}, "name") or file.name, threshold)
+    document |= {"wear": wear or None, "rates": _per_state(model.rates.tolist(), states)}
+    if model.shocks is not None:
+        rates, laws = model.shocks.per_state(states)
+        sizes = [law_entry(law, "the shock size") for law in laws]
+        document["shocks"] = {
+            "rate": rates[0] if (rates == rates[0]).all() else rates,
+            "size": sizes[0] if len(set(map(id, laws))) == 1 else sizes,
+        }
+    if type(growth := model.growth) is ParisLaw:
+        document["growth"] = {"law": "paris", **vars(growth)}
+    elif growth is not None:
+        raise InputError("a model file cannot hold a function for growth; use ParisLaw, or pickle")
+    if file.down is not None:
+        up = None if file.up is None else law_entry(file.up, "up")
+        document["repairs"] = {"up": up, "down": law_entry(file.down, "down")}
+    _write(dumps(document | {"mission": file.mission or None}), path)
+
+
+def save_environment(
+    environment: Any, path: str | os.PathLike[str], threshold: float | None = None
+) -> None:
+    """Write a model file whose wear rates are left for a person to fill in."""
+    blank = dumps({"rates": {str(state): 1.0 for state in environment.states}}).split("\n")[1:-1]
+    form = "\n[rates]\n# Give the wear per unit of time in each state, and remove the # marks.\n"
+    head = dumps(_head(environment, None, _levels(threshold, 0.0)[0]))
+    _write(head + form + "".join(f"# {line}\n" for line in blank), path)
+
+
+def _head(environment: Any, name: str | None, threshold: float | None) -> dict[str, Any]:
+    unit = _text({"time_unit": environment.time_unit}, "time_unit")
+    settings = {"format": FORMAT, "name": name, "time_unit": unit, "threshold": threshold}
+    return settings | {"environment": environment_entry(environment)}
+
+
+def _per_state(values: list[float], states: Labels) -> dict[Hashable, float] | list[float]:
+    if all(isinstance(state, str) for state in states):
+        return dict(zip(states, values, strict=True))
+    return values
+
+
+def _write(text: str, path: str | os.PathLike[str]) -> None:
+    try:
+        content = text.encode()
+    except UnicodeError:
+        raise InputError("a label or a name is not valid Unicode; correct it") from None
+    with replacing(path) as file:
+        file.write(content)
