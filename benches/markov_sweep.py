@@ -1,10 +1,11 @@
 """Checks the Markov methods against each other on seeded random models.
 
 Each model has 2 to 30 states, with switching and wear rates each spread over six decades. The
-default answer is compared with uniformization and with the Fourier method at a tighter tolerance.
+default answer is compared with uniformization, or else with inversion along rays.
 """
 
 import argparse
+import contextlib
 import time
 import warnings
 from collections import Counter
@@ -14,6 +15,7 @@ from harness import print_table, threads
 from tqdm import tqdm
 
 import wearline as wl
+from wearline.wear.markov import MarkovDistribution
 
 TOL = 1e-9
 
@@ -34,35 +36,39 @@ def random_model(seed):
     return model, typical_rate * 10 ** rng.uniform(-2, 2)
 
 
-def answer(model, threshold, times, **options):
-    """The distribution, its cdf and sf, and whether it warned."""
+def answer(make, times=None):
+    """The distribution, the times, its cdf and sf at them, and whether it warned."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        life = model.lifetime(threshold, **options)
+        life = make()
         if times is None:
-            mean, spread = life.mean(), life.std()
-            times = np.abs(mean + spread * np.linspace(-6, 8, 15))
+            times = np.abs(life.mean() + life.std() * np.linspace(-6, 8, 15))
             times = np.concatenate([times, np.geomspace(*life.support(), 12)[1:-1]])
         return life, times, np.array([life.cdf(times), life.sf(times)]), bool(caught)
+
+
+def rivals(model, threshold, life):
+    """The other routes to the same distribution, the most independent first."""
+    arrays = model.environment.generator, model.rates, model.environment.initial
+    if life.method != "uniformization":
+        yield "uniformization", lambda: model.lifetime(threshold, method="uniformization")
+    # With a tighter tolerance the rays use other nodes, so they also check themselves.
+    yield "rays", lambda: MarkovDistribution(arrays, True, threshold, "rays", 1e-10)
 
 
 def check(seed):
     model, threshold = random_model(seed)
     start = time.process_time()
-    life, times, values, warned = answer(model, threshold, None)
+    life, times, values, warned = answer(lambda: model.lifetime(threshold))
     row = {"seed": seed, "seconds": time.process_time() - start, "warned": warned}
-    row |= {"method": life.method, "error": life.error, "gap": 0.0, "digits": 0.0, "excess": 0.0}
-    rivals = [{"method": "uniformization"}, {"method": "fourier", "tol": 1e-14}]
-    for options in rivals[life.method == "uniformization" :]:
-        try:
-            rival, _, others, _ = answer(model, threshold, times, **options)
-        except wl.LimitError:
-            continue
-        gaps = np.abs(values - others)
-        row["rival"] = rival.method
-        row["gap"], row["excess"] = gaps.max(), gaps.max() / (life.error + rival.error)
-        row["digits"] = (gaps / np.maximum(others, 1e-12)).max()
-        break
+    for name, make in rivals(model, threshold, life):
+        with contextlib.suppress(wl.LimitError):
+            rival, _, others, _ = answer(make, times)
+            gaps = np.abs(values - others)
+            row |= {"method": life.method, "rival": name, "gap": gaps.max()}
+            row["excess"] = gaps.max() / (life.error + rival.error)
+            row["digits"] = (gaps / np.maximum(others, 1e-12)).max()
+            break
     return row
 
 
@@ -72,13 +78,15 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     args = parser.parse_args()
     with threads(1):
-        rows = [check(seed) for seed in tqdm(range(args.first, args.first + args.models), disable=None)]
+        rows = [
+            check(seed) for seed in tqdm(range(args.first, args.first + args.models), disable=None)
+        ]
     silent = [row for row in rows if not row["warned"]]
     seconds = [row["seconds"] for row in rows]
-    pairs = Counter((row["method"], row.get("rival")) for row in rows)
+    pairs = Counter((row["method"], row["rival"]) for row in rows)
     summary = [
         ("models", len(rows)),
-        *((f'answered by "{own}", checked by "{rival}"', n) for (own, rival), n in pairs.items()),
+        *((f'answered by "{own}", checked by {rival}', n) for (own, rival), n in pairs.items()),
         ("warned", len(rows) - len(silent)),
         ("off by more than tol, with no warning", sum(row["gap"] > TOL for row in silent)),
         ("off by more than the stated errors", sum(row["excess"] > 1 for row in rows)),

@@ -18,10 +18,11 @@ use crate::runtime::run;
 type Arrays<'py> =
     (PyReadonlyArray2<'py, f64>, PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>);
 
-const METHODS: [(&str, Method); 3] = [
+const METHODS: [(&str, Method); 4] = [
     ("auto", Method::Auto),
     ("uniformization", Method::Uniformization),
     ("fourier", Method::Fourier),
+    ("rays", Method::Rays),
 ];
 const ASKS: [(&str, Ask); 3] = [("cdf", Ask::Cdf), ("sf", Ask::Sf), ("pdf", Ask::Pdf)];
 

@@ -9,7 +9,7 @@ mod fourier;
 pub mod generator;
 pub mod grid;
 mod interpolation;
-mod lanes;
+pub(crate) mod lanes;
 mod law;
 mod moments;
 mod plan;

@@ -24,6 +24,8 @@ pub enum Method {
     Auto,
     Uniformization,
     Fourier,
+    /// The pointwise half of the Fourier method alone, to check the other half against.
+    Rays,
 }
 
 /// How a distribution will be used.
@@ -70,7 +72,7 @@ impl Demand {
             _ if self.curves > 1.0 => 4e7,
             _ => 2e8,
         };
-        self.method != Method::Fourier
+        matches!(self.method, Method::Auto | Method::Uniformization)
             && estimate.table_cost <= MOST_COST
             && estimate.bytes <= most_bytes
     }
@@ -129,24 +131,25 @@ impl Plan {
             return Ok(Self { bounds: Some(bounds), windowed: None, pointwise: Some(direct) });
         }
         let ray_cost = rays::point_cost(chain);
-        let rays = (ray_cost <= MOST_RAY_COST)
-            .then(|| (ray_cost * demand.points.min(300.0) * 2.0, Pointwise::Rays));
+        let rays = (ray_cost <= MOST_RAY_COST
+            && (demand.tol >= rays::LEAST_ERROR || uniformization.is_none()))
+        .then(|| (ray_cost * demand.points.min(300.0) * 2.0, Pointwise::Rays));
         let fallback = uniformization.into_iter().chain(rays).min_by(|a, b| a.0.total_cmp(&b.0));
         let pointwise = fallback.map(|(_, pointwise)| pointwise);
-        let mut windowed = None;
-        if bounds.ladders.iter().all(|ladder| ladder.carries_series()) {
+        // The rest of the tolerance is left for interpolation.
+        let (goal, mut windowed) = (0.6 * demand.tol, None);
+        if demand.method != Method::Rays
+            && bounds.ladders.iter().all(|ladder| ladder.carries_series())
+        {
             let budget = fallback.map_or(MOST_COST, |(cost, _)| (cost / 4.0).min(MOST_COST / 8.0));
-            let series = Windowed::new(
-                Setting { chain, law, bounds: &bounds, control },
-                demand.tol,
-                budget,
-            )?;
+            let series =
+                Windowed::new(Setting { chain, law, bounds: &bounds, control }, goal, budget)?;
             let best_otherwise = match pointwise {
                 Some(Pointwise::Uniformization(_, estimate)) => estimate.error,
                 Some(Pointwise::Rays) => rays::LEAST_ERROR,
                 None => f64::INFINITY,
             };
-            windowed = (series.error <= demand.tol.max(best_otherwise)).then_some(series);
+            windowed = (series.error <= goal.max(best_otherwise)).then_some(series);
         }
         if windowed.is_none() && pointwise.is_none() {
             return Err(Error::TooLarge(

@@ -76,20 +76,25 @@ fn natural_tilt(mut tilt: f64, logs: &impl Fn(&[f64]) -> Result<Vec<f64>>) -> Re
 
 impl Ladder {
     fn climb(&mut self, lowest: f64, logs: &impl Fn(&[f64]) -> Result<Vec<f64>>) -> Result<()> {
-        let (mut tilt, mut log) = (0.0, 0.0);
-        for first in (0..MOST_RUNGS).step_by(WIDEST) {
-            let tilts: [f64; WIDEST] =
-                std::array::from_fn(|k| lowest * RATIO.powi((first + k) as i32 - 1));
+        let (mut tilt, mut log, mut depth) = (0.0, 0.0, 0.0);
+        // An endless tail may have no transform much beyond `lowest`, and it needs two rungs.
+        let mut top = lowest / if self.end.is_finite() { RATIO } else { RATIO * RATIO };
+        for batch in 0..MOST_RUNGS / WIDEST {
+            // Steep tilts are the costly ones, so the second batch aims to end just deep enough.
+            let aim = (1.6 * DEPTH / depth).powf(0.5 / WIDEST as f64);
+            let ratio = if batch == 1 && depth > 0.0 { aim.clamp(1.2, 1.7) } else { RATIO };
+            let tilts: [f64; WIDEST] = std::array::from_fn(|k| top * ratio.powi(k as i32 + 1));
+            top = tilts[WIDEST - 1];
             for (next, next_log) in tilts.into_iter().zip(logs(&tilts.map(|t| self.sign * t))?) {
                 if !next_log.is_finite() {
                     return Ok(());
                 }
                 self.rungs.push((next, next_log));
                 let slope = (next_log - log) / (next - tilt);
-                (tilt, log) = (next, next_log);
+                (tilt, log, depth) = (next, next_log, next * slope - next_log);
                 let at_end =
                     self.end - slope <= 0.003 * (self.end - self.mean) && self.end.is_finite();
-                if self.rungs.len() > 1 && (tilt * slope - log > DEPTH || at_end) {
+                if self.rungs.len() > 1 && (depth > DEPTH || at_end) {
                     return Ok(());
                 }
             }

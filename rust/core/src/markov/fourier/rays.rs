@@ -41,8 +41,7 @@ const SMALL: f64 = 1e-4;
 
 pub struct Rays {
     rule: Rule,
-    /// The generator's eigenvalues that can make g oscillate.
-    modes: Vec<Complex64>,
+    rhythmic: bool,
 }
 
 pub struct Sample {
@@ -59,28 +58,8 @@ pub fn point_cost(chain: &Chain) -> f64 {
 
 impl Rays {
     pub fn new(chain: &Chain, tol: f64) -> Self {
-        let mut modes = Vec::new();
-        if chain.may_keep_rhythm() {
-            let mut generator = DMatrix::zeros(chain.size(), chain.size());
-            for i in 0..chain.size() {
-                generator[(i, i)] = -chain.exit(i);
-                chain.jumps.row(i).iter().for_each(|&(j, rate)| generator[(i, j)] = rate);
-            }
-            // The QR iteration can stall on a pure cycle, whose slowest mode then stands in.
-            let cycle: f64 = (0..chain.size())
-                .map(|i| 1.0 / chain.exit(i))
-                .filter(|stay| stay.is_finite())
-                .sum();
-            let turn = Complex64::cis(2.0 * PI / chain.size() as f64) - 1.0;
-            let scale = generator.amax().max(f64::MIN_POSITIVE);
-            modes = match (generator / scale).try_schur(1e-14, 200 * chain.size()) {
-                Some(schur) => {
-                    schur.complex_eigenvalues().iter().map(|mode| mode * scale).collect()
-                }
-                None => vec![turn * chain.size() as f64 / cycle],
-            };
-        }
-        Self { rule: if tol < QUICK.error { FINE } else { QUICK }, modes }
+        let rhythmic = chain.may_keep_rhythm() && has_ringing_mode(chain);
+        Self { rule: if tol < QUICK.error * 1.5 { FINE } else { QUICK }, rhythmic }
     }
 
     pub fn error(&self) -> f64 {
@@ -98,10 +77,12 @@ impl Rays {
         control: Control,
     ) -> Result<Sample> {
         let ray = Ray::new(chain, law.quantity, point);
-        let lasting = self.modes.iter().filter(|mode| mode.re * ray.time > -30.0);
-        let swings = lasting.map(|mode| mode.im * ray.time / PI).fold(0.0, f64::max);
-        let terms = (swings as usize + 24).next_multiple_of(4).clamp(FIRST_TERMS, MOST_TERMS);
-        let busy = self.rule.stretch == 1 && ray.fluid(1.0).busiest() > MOST_JUMPS_FOR_QUICK;
+        let busiest = ray.fluid(1.0).busiest();
+        // Loops of nearly equal length make g swing once a loop, which the sum must reach past.
+        // The swings fade once there are more loops than a loop has stages.
+        let loops = if self.rhythmic { (1.3 * chain.size() as f64).min(busiest) } else { 0.0 };
+        let terms = (2 * loops as usize + FIRST_TERMS).next_multiple_of(4);
+        let busy = self.rule.stretch == 1 && busiest > MOST_JUMPS_FOR_QUICK;
         let goal = |_: f64| self.rule.error / 10.0;
         let body = invert(
             &ray.fluid(1.0),
@@ -133,6 +114,20 @@ impl Rays {
         let error = if body.error.is_nan() { f64::INFINITY } else { body.error };
         Ok(Sample { value, error: error.max(self.rule.error), has_digits })
     }
+}
+
+/// Whether an eigenvalue of the generator turns about as fast as it decays, or faster.
+fn has_ringing_mode(chain: &Chain) -> bool {
+    let mut generator = DMatrix::zeros(chain.size(), chain.size());
+    for i in 0..chain.size() {
+        generator[(i, i)] = -chain.exit(i);
+        chain.jumps.row(i).iter().for_each(|&(j, rate)| generator[(i, j)] = rate);
+    }
+    let scale = generator.amax().max(f64::MIN_POSITIVE);
+    // The QR iteration can stall on a pure cycle, which does ring.
+    (generator / scale).try_schur(1e-14, 200 * chain.size()).is_none_or(|schur| {
+        schur.complex_eigenvalues().iter().any(|mode| mode.im > 0.6 * mode.re.abs() + 1e-13)
+    })
 }
 
 /// A fluid that is above zero after `time` exactly when the quantity is at most the point.

@@ -7,6 +7,19 @@ use crate::markov::chain::Sparse;
 use crate::markov::lanes::Lanes;
 use crate::simd::{Pack, Simd};
 
+/// Rows of a dense matrix that share each load of the vector.
+pub const PANEL: usize = 4;
+
+/// The whole panels of a matrix that is mostly full, column by column; otherwise none.
+pub fn panels(jumps: &Sparse, size: usize) -> Vec<[f64; PANEL]> {
+    let count = if 2 * jumps.count() >= size * size { size / PANEL } else { 0 };
+    let mut panels = vec![[0.0; PANEL]; count * size];
+    for i in 0..count * PANEL {
+        jumps.row(i).iter().for_each(|&(j, value)| panels[i / PANEL * size + j][i % PANEL] = value);
+    }
+    panels
+}
+
 /// The parts that depend on `z`. The real jumps stay in the [`Reward`].
 pub struct Exponent {
     pub diagonal: Vec<Complex64>,
@@ -63,6 +76,7 @@ impl Exponent {
 pub struct Batch<'a, S: Simd> {
     simd: S,
     jumps: &'a Sparse,
+    panels: &'a [[f64; PANEL]],
     entries: &'a [usize],
     exits: &'a [usize],
     detours: Vec<Lanes<S>>,
@@ -78,6 +92,7 @@ impl<'a, S: Simd> Batch<'a, S> {
         Self {
             simd,
             jumps: &reward.jumps,
+            panels: &reward.panels,
             entries: idle.map_or(&[], |idle| &idle.entries),
             exits: idle.map_or(&[], |idle| &idle.exits),
             detours: side_by_side(simd, exponents, |a| &a.detours),
@@ -92,7 +107,19 @@ impl<'a, S: Simd> Batch<'a, S> {
     pub fn apply(&self, factor: f64, vector: &[Lanes<S>], out: &mut [Lanes<S>]) {
         let (simd, zero) = (self.simd, Lanes::real(self.simd, 0.0));
         let factor = Pack::splat(simd, factor);
-        for i in 0..out.len() {
+        let size = out.len();
+        for (index, panel) in self.panels.chunks_exact(size).enumerate() {
+            let mut totals = [zero; PANEL];
+            for (jumps, entry) in panel.iter().zip(vector) {
+                for r in 0..PANEL {
+                    totals[r] = entry.scale_add(Pack::splat(simd, jumps[r]), totals[r]);
+                }
+            }
+            for (i, total) in (index * PANEL..).zip(totals) {
+                out[i] = self.diagonal[i].mul_add(vector[i], total).scale(factor);
+            }
+        }
+        for i in self.panels.len() / size * PANEL..size {
             let mut totals = [self.diagonal[i] * vector[i], zero, zero, zero];
             let (blocks, rest) = self.jumps.row(i).as_chunks::<4>();
             for block in blocks {

@@ -14,7 +14,7 @@ use num_complex::Complex64;
 use super::chain::{Chain, Sparse};
 use crate::simd::WIDEST;
 use crate::{Control, Error, Result};
-use exponent::Exponent;
+use exponent::{Exponent, PANEL};
 use idle::Idle;
 
 /// Nanoseconds, roughly, for one complex multiplication and addition in one lane.
@@ -27,6 +27,7 @@ const MOST_JUMPS_FOR_POWERS: f64 = 2e4;
 pub struct Reward {
     /// Expected jumps over the horizon, between the states in which the clock runs.
     pub jumps: Sparse,
+    panels: Vec<[f64; PANEL]>,
     pub leak: Vec<f64>,
     /// The reward of a path that stays in one state throughout.
     pub gain: Vec<f64>,
@@ -100,8 +101,10 @@ impl Reward {
         let (states, span) = (0..chain.size(), &span);
         let row = |i: usize| chain.jumps.row(i).iter().map(move |&(j, rate)| (j, rate * span(i)));
         let busiest = states.clone().map(|i| chain.exit(i) * span(i)).fold(0.0, f64::max);
+        let jumps = Sparse::from_rows(states.clone().map(row));
         Self {
-            jumps: Sparse::from_rows(states.clone().map(row)),
+            panels: exponent::panels(&jumps, chain.size()),
+            jumps,
             leak: states.map(|i| chain.leak[i] * span(i)).collect(),
             gain,
             initial: chain.initial.clone(),

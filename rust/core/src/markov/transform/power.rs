@@ -32,31 +32,23 @@ pub fn run_with<'a, S: Simd>(
     for group in exponents.chunks(S::F64_LANES) {
         let leaving = group.iter().flat_map(|a| &a.diagonal).map(|entry| -entry.re);
         // The margin keeps a periodic chain from oscillating for ever.
-        let (mut shift, mut steps) = (1.02 * leaving.fold(0.0, f64::max) + 1.0, 0);
-        loop {
-            let mut series = Series::new(simd, reward, group, shift);
-            let Some(sums) = series.sum(most_steps.saturating_sub(steps), control)? else {
-                return Ok(None);
-            };
+        let shift = 1.02 * leaving.fold(0.0, f64::max) + 1.0;
+        let mut series = Series::new(simd, reward, group, shift);
+        let mut sums = series.sum(most_steps, log_bound + MOST_OVERSHOOT, control)?;
+        let mut steps = series.steps;
+        if sums.is_none() && steps < most_steps {
+            let mut series = Series::new(simd, reward, group, 1.5 * shift);
+            sums = series.in_pieces(reward.busiest, log_bound, most_steps - steps, control)?;
             steps += series.steps;
-            let cost = steps as f64 * reward.entries() * PRODUCT_COST;
-            let sums = sums.iter().zip(group).map(|(sum, exponent)| Value {
+        }
+        let Some(sums) = sums else { return Ok(None) };
+        for (sum, exponent) in sums.iter().zip(group) {
+            values.push(Value {
                 mantissa: sum.value * Complex64::cis(exponent.phase),
                 scale: sum.scale,
                 noise: f64::EPSILON * (sum.stiffness + 16.0) * sum.bulk,
-                cost,
+                cost: steps as f64 * reward.entries() * PRODUCT_COST,
             });
-            let before = values.len();
-            values.extend(sums);
-            let calm = |value: &Value| {
-                let rounding = f64::EPSILON * (2.0 * shift + 16.0);
-                (value.noise / rounding).ln() + value.scale <= log_bound + MOST_OVERSHOOT
-            };
-            if values[before..].iter().all(calm) {
-                break;
-            }
-            values.truncate(before);
-            shift *= 3.0;
         }
     }
     Ok(Some(values))
@@ -98,8 +90,14 @@ impl<'a, S: Simd> Series<'a, S> {
         Self { simd, batch, shift, term, previous, total: zero, bulk: zero.re, halvings, steps: 0 }
     }
 
+    /// `None` if that takes too many steps, or if the terms' sizes add to more than exp(`limit`).
     #[inline(always)]
-    fn sum(&mut self, most_steps: usize, control: Control) -> Result<Option<[Sum; WIDEST]>> {
+    fn sum(
+        &mut self,
+        most_steps: usize,
+        limit: f64,
+        control: Control,
+    ) -> Result<Option<[Sum; WIDEST]>> {
         let starts: Vec<usize> = (0..self.term.len())
             .filter(|&i| unpack(self.batch.start[i].size()) != [0.0; WIDEST])
             .collect();
@@ -113,6 +111,12 @@ impl<'a, S: Simd> Series<'a, S> {
                 self.batch.apply(1.0 / self.steps as f64, &self.previous, &mut self.term);
             }
             let (sizes, bulk) = (unpack(largest(self.simd, &self.term)), unpack(self.bulk));
+            let excess = |lane: usize| bulk[lane].ln() + self.log_scale(lane) - self.shift - limit;
+            if self.steps as f64 > 0.5 * self.shift
+                && (0..S::F64_LANES).any(|lane| excess(lane) > 0.0)
+            {
+                break;
+            }
             if (0..S::F64_LANES).all(|lane| sizes[lane] <= 1e-18 * bulk[lane]) {
                 let mut sums = [Sum::default(); WIDEST];
                 for (lane, sum) in sums.iter_mut().enumerate() {
@@ -126,11 +130,66 @@ impl<'a, S: Simd> Series<'a, S> {
                 break;
             }
             if let Some(sums) = self.closed_form(&starts) {
-                return Ok(Some(sums));
+                let calm =
+                    sums[..S::F64_LANES].iter().all(|sum| sum.bulk.ln() + sum.scale <= limit);
+                return Ok(calm.then_some(sums));
             }
             self.keep_in_range(sizes);
         }
         Ok(None)
+    }
+
+    /// The product of series over pieces of the horizon, each too short for its terms to cancel.
+    #[inline(always)]
+    fn in_pieces(
+        &mut self,
+        busiest: f64,
+        log_bound: f64,
+        most_steps: usize,
+        control: Control,
+    ) -> Result<Option<[Sum; WIDEST]>> {
+        let (simd, mut overshoot, mut norm) = (self.simd, 0.0f64, 0.0f64);
+        for entry in self
+            .batch
+            .diagonal
+            .iter()
+            .flat_map(|entry| (0..S::F64_LANES).map(|lane| entry.lane(lane)))
+        {
+            (overshoot, norm) = (overshoot.max(entry.norm() - entry.re), norm.max(entry.norm()));
+        }
+        let norm = norm + busiest;
+        let pieces = (overshoot / MOST_OVERSHOOT).max(norm / 500.0).ceil();
+        let terms = (norm / pieces + 9.0 * (norm / pieces).sqrt() + 14.0) as usize;
+        if pieces * terms as f64 > most_steps as f64 {
+            return Ok(None);
+        }
+        let mut vector = self.term.clone();
+        for _ in 0..pieces as usize {
+            self.term.copy_from_slice(&vector);
+            for count in 1..=terms {
+                if count % STEPS_BETWEEN_TESTS == 0 {
+                    control.check()?;
+                }
+                std::mem::swap(&mut self.term, &mut self.previous);
+                self.batch.apply(1.0 / (pieces * count as f64), &self.previous, &mut self.term);
+                for (total, &term) in vector.iter_mut().zip(&self.term) {
+                    *total = *total + term;
+                }
+            }
+            self.steps += terms;
+            let factors = self.halve(unpack(largest(simd, &vector)));
+            for entry in &mut vector {
+                *entry = entry.scale(factors);
+            }
+        }
+        self.term = vector;
+        let (value, _) = self.weighted(&(0..self.term.len()).collect::<Vec<_>>());
+        Ok(Some(std::array::from_fn(|lane| {
+            let (value, scale) = (value.lane(lane), self.log_scale(lane) - self.shift);
+            // The errors are in proportion to the transform without its oscillation.
+            let bulk = (log_bound - scale).min(700.0).exp();
+            Sum { value, bulk, scale, stiffness: self.shift / 2.0 + 8.0 * pieces }
+        })))
     }
 
     /// The current term seen from the initial law, and its size.
@@ -189,13 +248,19 @@ impl<'a, S: Simd> Series<'a, S> {
     #[inline(always)]
     fn keep_in_range(&mut self, sizes: [f64; WIDEST]) {
         if sizes.iter().any(|&size| size > 1e40) {
-            let halvings = sizes.map(|size| size.max(1.0).log2().floor());
-            let factors = Pack::load(self.simd, &halvings.map(|count| (-count).exp2()), 0);
+            let factors = self.halve(sizes);
             for entry in &mut self.term {
                 *entry = entry.scale(factors);
             }
             (self.total, self.bulk) = (self.total.scale(factors), self.bulk * factors);
-            self.halvings.iter_mut().zip(halvings).for_each(|(total, count)| *total += count);
         }
+    }
+
+    /// The powers of two that bring `sizes` down to about 1, entered in the scale.
+    #[inline(always)]
+    fn halve(&mut self, sizes: [f64; WIDEST]) -> Pack<S> {
+        let halvings = sizes.map(|size| size.max(1.0).log2().floor());
+        self.halvings.iter_mut().zip(halvings).for_each(|(total, count)| *total += count);
+        Pack::load(self.simd, &halvings.map(|count| (-count).exp2()), 0)
     }
 }
