@@ -1,7 +1,42 @@
 //! Bindings of `wearline_core::phase_type`.
 
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
+use wearline_core::phase_type::law::{Ask, Law};
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::arrays::row_major;
+use crate::runtime::run;
+
+type Vector<'py> = PyReadonlyArray1<'py, f64>;
+/// The initial law, the generator and the exit rates.
+type Arrays<'py> = (Vector<'py>, PyReadonlyArray2<'py, f64>, Vector<'py>);
+
+#[pyfunction]
+fn evaluate<'py>(
+    law: Arrays<'py>,
+    ask: &str,
+    times: Vector<'py>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (initial, generator, exits) = (row_major(&law.0), row_major(&law.1), row_major(&law.2));
+    let (py, times) = (times.py(), row_major(&times));
+    let ask = match ask {
+        "cdf" => Ask::Cdf,
+        "sf" => Ask::Sf,
+        _ => Ask::Pdf,
+    };
+    run(py, |control| Law::new(&initial, &generator, &exits).evaluate(ask, &times, control))
+        .map(|values| values.into_pyarray(py))
+}
+
+#[pyfunction]
+fn phases_after<'py>(law: Arrays<'py>, age: f64) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (initial, generator, exits) = (row_major(&law.0), row_major(&law.1), row_major(&law.2));
+    let py = law.0.py();
+    run(py, |control| Law::new(&initial, &generator, &exits).phases_after(age, control))
+        .map(|phases| phases.into_pyarray(py))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(evaluate, module)?)?;
+    module.add_function(wrap_pyfunction!(phases_after, module)?)
 }

@@ -1,1 +1,3 @@
-//! Phase-type laws: evaluation and fitting.
+//! Phase-type laws: their distribution functions, and their fit to samples.
+
+pub mod law;

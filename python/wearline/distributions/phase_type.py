@@ -1,0 +1,185 @@
+"""Phase-type laws: the time that a Markov chain takes to leave a set of phases."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from .._core import phase_type
+from ..checks import Floats
+from ..environments.states import square_matrix
+from ..errors import InputError
+from .base import Distribution
+
+MAX_PHASES = 2000
+DEFAULT_MAX_PHASES = 100
+"""Where moment matching stops adding phases, unless told otherwise."""
+
+
+class PhaseType(Distribution):
+    """The law with survival function `initial @ expm(generator * t) @ 1`.
+
+    `initial[i]` is the chance of starting in phase i and `generator[i][j]` the rate of moving from
+    phase i to phase j. What a row lacks of adding to 0 is the rate of ending from that phase.
+    """
+
+    method, error = "exact", 0.0
+
+    def __init__(self, initial: ArrayLike, generator: ArrayLike) -> None:
+        matrix = square_matrix(generator, "generator")
+        checks.within_limit(len(matrix), MAX_PHASES, "the number of phases", "use fewer")
+        self._generator = checks.frozen(matrix)
+        self._exits = checks.frozen(_exit_rates(matrix, checks.rounding_of(generator)))
+        self._initial = checks.probabilities(initial, len(matrix), "initial")
+
+    @property
+    def initial(self) -> Floats:
+        """The probability of starting in each phase, read-only."""
+        return self._initial
+
+    @property
+    def generator(self) -> Floats:
+        """The rates among the phases, read-only."""
+        return self._generator
+
+    @classmethod
+    def coxian(cls, rates: ArrayLike, proceed: ArrayLike) -> PhaseType:
+        """Phases in a row. Phase i ends at `rates[i]` and leads on with chance `proceed[i]`."""
+        speeds, chances = checks.floats(rates, "rates"), checks.floats(proceed, "proceed")
+        if speeds.ndim != 1 or not speeds.size:
+            raise InputError(f"rates has shape {speeds.shape}; give a list, one rate a phase")
+        checks.within_limit(speeds.size, MAX_PHASES, "the number of phases", "use fewer")
+        if chances.ndim and chances.shape != (speeds.size - 1,):
+            raise InputError(
+                f"proceed has shape {chances.shape}; give {speeds.size - 1} probabilities, "
+                "one for each phase but the last"
+            )
+        for index, speed in enumerate(speeds):
+            checks.positive(speed, f"rates[{index}]")
+        if (outside := ~((chances >= 0) & (chances <= 1))).any():
+            raise InputError(f"proceed has {chances[outside][0]:g}; give probabilities from 0 to 1")
+        return cls(np.eye(1, speeds.size)[0], np.diag(speeds[:-1] * chances, 1) - np.diag(speeds))
+
+    @classmethod
+    def generalized_erlang(cls, phases: int, rate: float, proceed: float) -> PhaseType:
+        """An Erlang law that goes on past its first phase only with chance `proceed`."""
+        count = checks.whole_number(phases, "phases", least=1, most=MAX_PHASES)
+        chances = np.ones(count - 1)
+        chances[:1] = checks.number(proceed, "proceed")
+        return cls.coxian(np.full(count, checks.positive(rate, "rate")), chances)
+
+    @classmethod
+    def erlang(cls, phases: int, rate: float) -> PhaseType:
+        """The sum of `phases` exponential times, each of mean `1 / rate`."""
+        return cls.generalized_erlang(phases, rate, 1.0)
+
+    @classmethod
+    def from_moments(
+        cls, m1: float, m2: float, m3: float | None = None, *, max_phases: int = DEFAULT_MAX_PHASES
+    ) -> PhaseType:
+        """The law with the raw moments E[Y], E[Y²] and, if c² = m2 / m1² - 1 is above 1, E[Y³].
+
+        It is a generalized Erlang law for c² below 0.5 and a two-phase Coxian from there on. An
+        `AccuracyWarning` tells if `m3` is out of reach, or if c² is below `1 / max_phases`.
+        """
+        from .phase_type_moments import from_moments
+
+        return from_moments(m1, m2, m3, max_phases)
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def _phases_after(self, age: float) -> Floats:
+        """The law of the phase, given that the time `age` has passed without an end."""
+        return phase_type.phases_after(self._arrays(), age)
+
+    def _time_in_phases(self) -> Floats:
+        """The mean time spent in each phase."""
+        return np.maximum(np.linalg.solve(-self._generator.T, self._initial), 0.0)
+
+    def _arrays(self) -> tuple[Floats, Floats, Floats]:
+        return self._initial, self._generator, self._exits
+
+    def _cdf(self, t: Floats) -> Floats:
+        return phase_type.evaluate(self._arrays(), "cdf", t)
+
+    def _sf(self, t: Floats) -> Floats:
+        return phase_type.evaluate(self._arrays(), "sf", t)
+
+    def _pdf(self, t: Floats) -> Floats:
+        return phase_type.evaluate(self._arrays(), "pdf", t)
+
+    def _scale(self) -> float:
+        return self.mean()
+
+    def _moment(self, order: int) -> float:
+        green, weights = np.linalg.inv(-self._generator), self._initial
+        with np.errstate(over="ignore"):
+            for factor in range(1, order + 1):
+                weights = factor * (weights @ green)
+                if np.isinf(weights).any():
+                    return math.inf
+            return float(weights.sum())
+
+    def _variance(self, mean: float) -> float:
+        return self._moment(2) - mean * mean
+
+    def _lst(self, s: Any) -> Any:
+        from scipy.linalg import schur
+
+        # One triangular form serves every s.
+        triangle, basis = schur(self._generator, output="complex")
+        if (s.real <= triangle.diagonal().real.max()).any():
+            raise InputError("s has a real part so far below 0 that this transform does not exist")
+        left, right = self._initial @ basis, basis.conj().T @ self._exits
+        values = np.empty_like(s)
+        block = max(1, 1_000_000 // left.size)
+        for start in range(0, s.size, block):
+            points = s[start : start + block]
+            solution = np.zeros((left.size, points.size), complex)
+            for i in reversed(range(left.size)):
+                inflow = right[i] + triangle[i, i + 1 :] @ solution[i + 1 :]
+                solution[i] = inflow / (points - triangle[i, i])
+            values[start : start + block] = left @ solution
+        return values
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._initial, self._generator, self._exits = map(checks.frozen, self._arrays())
+
+    def __repr__(self) -> str:
+        count = self._initial.size
+        return (
+            f"<PhaseType: {count} phase{'s' * (count > 1)}, "
+            f"mean {self.mean():.6g}, std {self.std():.6g}>"
+        )
+
+
+def _exit_rates(generator: Floats, rounding: float) -> Floats:
+    """What each row lacks of adding to 0, after checking that the chain always ends."""
+    totals = -generator.diagonal()
+    moves = generator.copy()
+    np.fill_diagonal(moves, 0.0)
+    checks.non_negative_entries(moves, "generator")
+    if (bad := ~((totals > 0) & (totals < np.inf))).any():
+        i = bad.argmax()
+        raise InputError(f"generator[{i}, {i}] is {generator[i, i]:g}; give a number below 0")
+    exits: Floats = totals - moves.sum(axis=1)
+    if (bad := exits < -rounding * totals).any():
+        i = bad.argmax()
+        raise InputError(f"generator row {i} adds to {-exits[i]:g}; make it add to 0 or less")
+    exits[exits < 1e-15 * totals] = 0.0
+    ends, found = exits > 0, exits > 0
+    while found.any():
+        found = moves[:, found].any(axis=1) & ~ends
+        ends |= found
+    if not ends.all():
+        raise InputError(
+            f"generator never ends from phase {ends.argmin()}; make its row, or that of a phase "
+            "it leads to, add to less than 0"
+        )
+    return exits
