@@ -7,7 +7,7 @@ use std::ops::Range;
 use pulp::{Simd, WithSimd};
 
 use super::entry::{Entry, Number, Real};
-use super::product::{Block, Kernel, Mode, Tuned};
+use super::product::{Block, Kernel, Mode, Tiled, Tuned};
 use crate::{Control, Result, simd};
 
 /// Overwrites `b`, which has `size` rows, with `a⁻¹ · b`, and spoils `a`.
@@ -27,6 +27,15 @@ pub fn solve<T: Number>(a: &mut [T], b: &mut [T], size: usize, control: Control)
     }
 
     if b.is_empty() { Ok(()) } else { simd::arch().dispatch(Job(a, b, size, control)) }
+}
+
+/// [`solve`] for one right-hand side, with a system in every lane.
+#[inline(always)]
+pub fn solve_in_lanes<E: Entry>(a: &mut [E], b: &mut [E], size: usize) -> Result<()> {
+    match size {
+        2 => eliminate(Tiled, a, b, 2, 1),
+        _ => eliminate(Tiled, a, b, size, 1),
+    }
 }
 
 #[inline(always)]

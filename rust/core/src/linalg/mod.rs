@@ -12,8 +12,8 @@ mod product;
 mod scaling;
 mod structure;
 
-pub use entry::{Number, all_finite};
+pub use entry::{Entry, Number, Real, all_finite};
 pub use expm::{Expm, MAX_SIZE, expm, expm_batch};
-pub use lu::solve;
+pub use lu::{solve, solve_in_lanes};
 pub use peak::multiply_adds;
 pub use product::product;
