@@ -109,7 +109,7 @@ def test_moments_by_inverting_theorem_3(order):
         return math.factorial(order) * power.sum(axis=-1) @ crack.environment.initial / u
 
     direct = [crack.lifetime(x).moment(order) for x in (0.2, 1.0, 5.0)]
-    found = wl.invert_laplace(transform, [0.2, 1.0, 5.0], method=wl.Euler(A=25))
+    found = wl.invert_laplace(transform, [0.2, 1.0, 5.0], method=wl.Euler(A=25, n=40))
     np.testing.assert_allclose(found, direct, rtol=1e-8)
 
 
