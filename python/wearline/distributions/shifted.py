@@ -21,6 +21,17 @@ class Shifted(Distribution):
         return first + self._offset, last + self._offset
 
     @property
+    def mass(self) -> float:
+        return self._base.mass
+
+    def _defect(self) -> float:
+        return self._base._defect()
+
+    def _domain(self) -> tuple[float, float]:
+        first, last = self._base._domain()
+        return first + self._offset, last + self._offset
+
+    @property
     def atoms(self) -> Atoms:
         times, masses = self._base.atoms
         return Atoms(times + self._offset, masses)

@@ -146,4 +146,13 @@ impl Ladder {
         let above = self.rungs[(rung + 1).min(self.rungs.len() - 1)];
         (above.1 - below.1) / (above.0 - below.0)
     }
+
+    /// The standard deviation under the same tilt, roughly.
+    pub fn deviation(&self, rung: usize) -> f64 {
+        let below = rung.checked_sub(1).map_or((0.0, 0.0), |below| self.rungs[below]);
+        let (tilt, log) = self.rungs[rung];
+        let Some(above) = self.rungs.get(rung + 1) else { return 1.0 / tilt };
+        let rise = (above.1 - log) / (above.0 - tilt) - (log - below.1) / (tilt - below.0);
+        (2.0 * rise / (above.0 - below.0)).sqrt()
+    }
 }

@@ -36,8 +36,8 @@ impl Fluid {
 
 /// The transforms of P(above zero), P(below zero) and the density at zero, at each node.
 ///
-/// Nodes with a negative real part are allowed as long as the first transform exists there; the
-/// second is then meaningless.
+/// Nodes left of `MARGIN` are allowed where the first transform's singularities lie further left;
+/// the second is then meaningless.
 #[pulp::with_simd(transforms = simd::arch())]
 #[inline(always)]
 pub fn transforms_with<'a, S: Simd>(
@@ -58,7 +58,7 @@ pub fn transforms_with<'a, S: Simd>(
         let pace = group.iter().map(|node| node.norm().max(node.norm_sqr() / MARGIN));
         slab.start(pace.fold(0.0, f64::max));
         let mut doublings = 0;
-        while doublings < MOST_DOUBLINGS && !slab.is_opaque(group[0].re > 0.0) {
+        while doublings < MOST_DOUBLINGS && !slab.is_opaque(group[0].re >= MARGIN) {
             control.check()?;
             slab.double();
             doublings += 1;

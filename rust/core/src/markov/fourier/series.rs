@@ -66,7 +66,8 @@ impl Series {
 
         let line =
             Line { centre: ladder.sign * ladder.centre(rung), log_bound: log + ladder.log_mass };
-        let terms = Terms { on, atoms, line, sign: ladder.sign, from, tilt, period };
+        let deviation = ladder.deviation(rung);
+        let terms = Terms { on, atoms, line, sign: ladder.sign, from, tilt, period, deviation };
         let size = (line.log_bound - tilt * from).exp();
         let (mut rounding, mut spent) = (size * (2.0 * ALIASING + 8.0 * f64::EPSILON), 0.0);
         let (mut count, mut checkpoint, mut probed) = (4 * WIDEST, (0, f64::INFINITY), false);
@@ -143,6 +144,7 @@ struct Terms<'a> {
     from: f64,
     tilt: f64,
     period: f64,
+    deviation: f64,
 }
 
 struct Term {
@@ -178,14 +180,17 @@ impl Terms<'_> {
     /// Looks past `count` terms for a revival of the transform, which a life made of nearly equal
     /// loops has at the loops' frequency. Returns the index past the last one, and its size.
     ///
-    /// With n loops the revival is about √n times as far out as the first peak is wide, and it
-    /// matters only if a loop has about n stages or more.
+    /// With n loops the revival is at 2π√n over the deviation, and it matters only if a loop has
+    /// about n stages or more.
     fn last_echo(&self, count: usize, allowed: f64) -> Result<(usize, f64)> {
         let reward = self.on.law.reward(self.on.chain);
-        let states = self.on.chain.size() as f64;
-        let loops = 1.3 * states.min((reward.busiest * states).sqrt()).min(reward.busiest + 10.0);
-        let stride = (count / 5).max(1);
-        let probes = (1..=(5.0 * loops.sqrt()) as usize).map(|k| count + k * stride);
+        let (states, idle) = (self.on.chain.size(), self.on.chain.size() - reward.size());
+        let stages = (states as f64).min(idle as f64 + reward.busiest.sqrt());
+        let loops = (1.3 * stages).min(reward.busiest + 10.0);
+        let periods = self.period / self.deviation;
+        let stride = ((0.5 * periods) as usize).clamp(1, count);
+        let last = ((1.2 * loops.sqrt() * periods) as usize).min(100 * count);
+        let probes = (count + stride..last + stride).step_by(stride);
         let (mut until, mut echo) = (0, 0.0f64);
         for (k, term) in probes.clone().zip(self.at(probes.collect())?) {
             let size = (term.tail.norm() - 4.0 * term.noise) * (4 * stride) as f64;

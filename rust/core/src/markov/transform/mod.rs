@@ -32,6 +32,8 @@ pub struct Reward {
     /// The reward of a path that stays in one state throughout.
     pub gain: Vec<f64>,
     pub initial: Vec<f64>,
+    /// The probability of starting in any of the chain's states, idle ones included.
+    initial_mass: f64,
     pub idle: Option<Idle>,
     /// The expected jumps of the busiest state.
     pub busiest: f64,
@@ -94,7 +96,8 @@ impl Reward {
         // Jumps to idle states come back through `idle`, so they are no leak.
         active.leak = (0..chain.size()).filter(|&i| wearing[i]).map(|i| chain.leak[i]).collect();
         let spans: Vec<f64> = active.rates.iter().map(|rate| threshold / rate).collect();
-        Self::new(&active, |i| spans[i], spans.clone(), idle)
+        let initial_mass = chain.initial.iter().sum();
+        Self { initial_mass, ..Self::new(&active, |i| spans[i], spans.clone(), idle) }
     }
 
     fn new(chain: &Chain, span: impl Fn(usize) -> f64, gain: Vec<f64>, idle: Option<Idle>) -> Self {
@@ -108,6 +111,7 @@ impl Reward {
             leak: states.map(|i| chain.leak[i] * span(i)).collect(),
             gain,
             initial: chain.initial.clone(),
+            initial_mass: chain.initial.iter().sum(),
             busiest: busiest + idle.as_ref().map_or(0.0, Idle::busiest_entry),
             idle,
         }
@@ -172,8 +176,9 @@ impl Reward {
             cost if cost <= 20.0 * self.cost() + 1e6 => squaring::run(self, &exponent, control)?[0],
             _ => (self.batch(&exponent, Line::UNKNOWN, control)?[0], f64::NAN),
         };
-        let kept = value.over(Complex64::ZERO).re.min(1.0);
-        Ok(if lost < 0.5 { (1.0 - lost, lost) } else { (kept, 1.0 - kept) })
+        let all = self.initial_mass;
+        let kept = value.over(Complex64::ZERO).re.min(all);
+        Ok(if lost < 0.5 * all { (all - lost, lost) } else { (kept, all - kept) })
     }
 
     fn batch(&self, exponents: &[Exponent], line: Line, control: Control) -> Result<Vec<Value>> {

@@ -38,7 +38,7 @@ pub fn run_with<'a, S: Simd>(
         let mut steps = series.steps;
         if sums.is_none() && steps < most_steps {
             let mut series = Series::new(simd, reward, group, 1.5 * shift);
-            sums = series.in_pieces(reward.busiest, log_bound, most_steps - steps, control)?;
+            sums = series.in_pieces(reward, log_bound, most_steps - steps, control)?;
             steps += series.steps;
         }
         let Some(sums) = sums else { return Ok(None) };
@@ -143,21 +143,19 @@ impl<'a, S: Simd> Series<'a, S> {
     #[inline(always)]
     fn in_pieces(
         &mut self,
-        busiest: f64,
+        reward: &Reward,
         log_bound: f64,
         most_steps: usize,
         control: Control,
     ) -> Result<Option<[Sum; WIDEST]>> {
         let (simd, mut overshoot, mut norm) = (self.simd, 0.0f64, 0.0f64);
-        for entry in self
-            .batch
-            .diagonal
-            .iter()
-            .flat_map(|entry| (0..S::F64_LANES).map(|lane| entry.lane(lane)))
-        {
-            (overshoot, norm) = (overshoot.max(entry.norm() - entry.re), norm.max(entry.norm()));
+        let detours = reward.idle.as_ref().map_or(0.0, |idle| idle.busiest_entry());
+        for (i, entry) in self.batch.diagonal.iter().enumerate() {
+            for entry in (0..S::F64_LANES).map(|lane| entry.lane(lane)) {
+                overshoot = overshoot.max(entry.norm() - entry.re);
+                norm = norm.max(entry.norm() + reward.jumps.row_sum(i) + 2.0 * detours);
+            }
         }
-        let norm = norm + busiest;
         let pieces = (overshoot / MOST_OVERSHOOT).max(norm / 500.0).ceil();
         let terms = (norm / pieces + 9.0 * (norm / pieces).sqrt() + 14.0) as usize;
         if pieces * terms as f64 > most_steps as f64 {
