@@ -12,6 +12,7 @@ use crate::{Control, Result};
 
 /// With a factor this short, the direct product is quicker than three transforms.
 const LONGEST_DIRECT: usize = 48;
+const MOST_DIRECT_PRODUCTS: usize = 20_000_000;
 
 thread_local! {
     static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
@@ -53,7 +54,24 @@ pub fn multiply(a: &[f64], b: &[f64], count: usize) -> Vec<f64> {
     product
 }
 
-/// The same term by term: small coefficients keep their relative accuracy, and zeros are free.
+/// The product of two series of masses, up to `most` coefficients, and about the work it took.
+///
+/// It is direct where that is affordable. Otherwise what the transform cannot resolve is set to 0.
+pub fn convolve_masses(a: &[f64], b: &[f64], most: usize) -> (Vec<f64>, usize) {
+    let count = most.min((a.len() + b.len()).saturating_sub(1));
+    let direct = if terms(a) <= terms(b) { terms(a) * b.len() } else { terms(b) * a.len() };
+    let transformed = 300 * (a.len() + b.len());
+    if direct <= transformed.max(MOST_DIRECT_PRODUCTS) {
+        return (multiply_directly(a, b, count), direct);
+    }
+    let norm = |series: &[f64]| series.iter().map(|mass| mass * mass).sum::<f64>().sqrt();
+    let noise = 2.0 * f64::EPSILON * norm(a) * norm(b);
+    let mut product = multiply(a, b, count);
+    product.iter_mut().filter(|mass| **mass < noise).for_each(|mass| *mass = 0.0);
+    (product, transformed)
+}
+
+/// [`multiply`] term by term: small coefficients keep their relative accuracy, and zeros are free.
 pub fn multiply_directly(a: &[f64], b: &[f64], count: usize) -> Vec<f64> {
     let (short, long) = if terms(a) <= terms(b) { (a, b) } else { (b, a) };
     let mut product = vec![0.0; count];
@@ -73,7 +91,7 @@ pub fn multiply_directly(a: &[f64], b: &[f64], count: usize) -> Vec<f64> {
 }
 
 /// The number of coefficients that are not zero.
-pub fn terms(series: &[f64]) -> usize {
+fn terms(series: &[f64]) -> usize {
     series.iter().filter(|&&value| value != 0.0).count()
 }
 

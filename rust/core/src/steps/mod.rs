@@ -1,1 +1,4 @@
-//! Wear that grows in whole steps.
+//! Wear that grows in whole steps (Lefebvre, "Strictly increasing Markov chains as wear processes").
+
+pub mod passage;
+pub mod waits;

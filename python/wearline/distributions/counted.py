@@ -1,0 +1,137 @@
+"""Times made of a random number of waits, which are either fixed or exponential."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from .._core import steps
+from .._core.repairs import SLACK
+from ..checks import Floats
+from .base import Atoms, Distribution
+
+
+class Counted(Distribution):
+    """`masses[i]` is the chance of `first + i` waits, each `period` long on average."""
+
+    def __init__(
+        self, first: int, masses: Floats, period: float, method: str, error: float
+    ) -> None:
+        possible = np.flatnonzero(masses)
+        low, high = (int(possible[0]), int(possible[-1])) if possible.size else (0, 0)
+        self._first, self._period = first + low, period
+        self._masses = checks.frozen(masses[low : high + 1])
+        self._counts = self._first + np.arange(self._masses.size, dtype=float)
+        # Entry i is for `first + i - 1` waits; each tail is summed from its own end.
+        self._at_most = np.minimum(np.append(0.0, np.cumsum(self._masses)), 1.0)
+        self._more = np.minimum(np.append(np.cumsum(self._masses[::-1])[::-1], 0.0), 1.0)
+        self.method, self.error = method, error
+
+    def _scale(self) -> float:
+        return self._period * float(self._counts[self._masses.argmax()])
+
+    def _average(self, values: Floats) -> float:
+        return float(np.sum(self._masses * values) / self._masses.sum())
+
+    def _count_variance(self) -> float:
+        return self._average((self._counts - self._average(self._counts)) ** 2)
+
+
+class FixedWaits(Counted):
+    """A time that is a whole number of periods."""
+
+    def support(self) -> tuple[float, float]:
+        return self._first * self._period, float(self._counts[-1]) * self._period
+
+    @property
+    def atoms(self) -> Atoms:
+        possible = self._masses > 0
+        return Atoms(self._counts[possible] * self._period, self._masses[possible])
+
+    def pmf(self, t: ArrayLike) -> Any:
+        """P(T = t), which is 0 unless `t` is a multiple of the period."""
+        times = checks.floats(t, "t")
+        with np.errstate(over="ignore", invalid="ignore"):
+            periods = times / self._period
+            index = np.rint(periods) - self._first
+            is_near = np.abs(periods - np.rint(periods)) <= SLACK * periods
+        is_met = is_near & (index >= 0) & (index < self._masses.size)
+        masses = self._masses[np.where(is_met, index, 0).astype(int)]
+        return np.where(is_met, masses, np.where(np.isnan(times), np.nan, 0.0))[()]
+
+    def _domain(self) -> tuple[float, float]:
+        first, last = self.support()
+        return first / (1 + SLACK), last / (1 + SLACK)
+
+    def _passed(self, t: Floats) -> Any:
+        """With slack, so that three periods of 0.1 have passed at 0.3."""
+        return self._counts.searchsorted(t / self._period * (1 + SLACK), "right")
+
+    def _cdf(self, t: Floats) -> Floats:
+        return self._at_most[self._passed(t)]
+
+    def _sf(self, t: Floats) -> Floats:
+        return self._more[self._passed(t)]
+
+    def _pdf(self, t: Floats) -> Floats:
+        return np.zeros_like(t)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self._counts[self._at_most[1:-1].searchsorted(q)] * self._period
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._counts[(-self._more[1:]).searchsorted(-q)] * self._period
+
+    def _moment(self, order: int) -> float:
+        times, masses = self.atoms
+        with np.errstate(over="ignore"):
+            return float(np.sum(masses * times**order))
+
+    def _variance(self, mean: float) -> float:
+        return self._count_variance() * self._period * self._period
+
+    def _lst(self, s: Any) -> Any:
+        times, masses = self.atoms
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.array([np.exp(-point * times) @ masses for point in s])
+
+
+class ExponentialWaits(Counted):
+    """A mixture of Erlang laws with one rate. Its moments are given a finite value."""
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def _mix(self, values: Floats, first: int, t: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return steps.poisson_averages(values, first, t / self._period)
+
+    def _cdf(self, t: Floats) -> Floats:
+        return self._mix(self._at_most, self._first - 1, t)
+
+    def _sf(self, t: Floats) -> Floats:
+        return self._mix(self._more, self._first - 1, t) + self._defect()
+
+    def _pdf(self, t: Floats) -> Floats:
+        before = min(self._first - 1, 1)
+        masses = np.pad(self._masses, (before, 1))
+        return self._mix(masses, self._first - 1 - before, t) / self._period
+
+    def _moment(self, order: int) -> float:
+        rising = np.ones_like(self._counts)
+        with np.errstate(over="ignore"):
+            for k in range(order):
+                rising *= (self._counts + k) * self._period
+            return self._average(np.where(self._masses > 0, rising, 0.0))
+
+    def _variance(self, mean: float) -> float:
+        return self._period * (self._count_variance() * self._period + mean)
+
+    def _lst(self, s: Any) -> Any:
+        if (s.real * self._period <= -1).any():
+            return super()._lst(s)
+        with np.errstate(over="ignore", invalid="ignore"):
+            logs = np.log1p(s * self._period)
+            return np.array([np.exp(-log * self._counts) @ self._masses for log in logs])

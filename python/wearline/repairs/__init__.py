@@ -1,0 +1,1 @@
+"""Units that are repaired or replaced: their failures, their downtime and their missions."""
