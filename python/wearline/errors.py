@@ -3,8 +3,14 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _PACKAGE = os.path.dirname(__file__)
+_collected: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar(
+    "collected", default=None
+)
 
 
 class InputError(ValueError):
@@ -25,10 +31,24 @@ class DataWarning(UserWarning):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the line of the user's code that entered the library."""
+    if (collected := _collected.get()) is not None:
+        collected.append((message, category))
+        return
     level, frame = 2, sys._getframe(1)
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE + os.sep):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[tuple[str, type[Warning]]]]:
+    """Gather the library's warnings instead of raising them. Safe in threads."""
+    collected: list[tuple[str, type[Warning]]] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def warn_if_missed(method: str, error: float, tol: float, remedy: str) -> None:
