@@ -43,7 +43,7 @@ def floats(value: Any, name: str) -> Floats:
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """A read-only row-major copy, which later changes to `array` do not reach."""
     copy = array.copy()
-    copy.setflags(False)
+    copy.setflags(write=False)
     return copy
 
 

@@ -78,7 +78,7 @@ def certain(index: int, size: int) -> Floats:
     """The law that is sure of one state."""
     vector = np.zeros(size)
     vector[index] = 1.0
-    vector.setflags(False)
+    vector.setflags(write=False)
     return vector
 
 
