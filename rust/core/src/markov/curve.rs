@@ -13,7 +13,7 @@ use super::uniformization::{self, Clock, Evaluator, Uniformized};
 use crate::{Control, Result};
 
 /// Tails keep this relative error down to `TAIL_FLOOR`.
-pub const TAIL_DIGITS: f64 = 5e-7;
+pub const TAIL_DIGITS: f64 = 9e-7;
 pub const TAIL_FLOOR: f64 = 1e-12;
 /// A tolerance looser than this gives up the tails' digits too.
 const LOOSEST_WITH_TAILS: f64 = 1e-8;
@@ -21,6 +21,11 @@ const LOOSEST_WITH_TAILS: f64 = 1e-8;
 const COSTLY_POINT: f64 = 200.0;
 /// Points are taken this many at a time, which bounds the memory beside the output.
 const BLOCK: usize = 1 << 21;
+
+/// Whether a tail probability with this error is as accurate as promised.
+pub fn keeps_digits(value: f64, error: f64) -> bool {
+    error <= TAIL_DIGITS * value || value + error < 0.9 * TAIL_FLOOR
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ask {

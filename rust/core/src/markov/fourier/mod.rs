@@ -11,7 +11,7 @@ mod series;
 use std::sync::OnceLock;
 
 use super::chain::Chain;
-use super::curve::{Ask, TAIL_DIGITS, TAIL_FLOOR};
+use super::curve::{Ask, TAIL_DIGITS, TAIL_FLOOR, keeps_digits};
 use super::law::Law;
 use crate::{Control, Result};
 use chernoff::{Bounds, Ladder};
@@ -123,13 +123,11 @@ impl Windowed {
             beyond.map(|atom| atom.1).sum::<f64>()
         };
         let defect = if upper && ask == Ask::Sf { law.defect } else { 0.0 };
-        let is_poor = |k: usize, sample: &series::Sample| {
-            let value = sample.tail + stepped(k) + defect;
-            sample.error > TAIL_DIGITS * value.max(TAIL_FLOOR)
-        };
+        let value = |k: usize, sample: &series::Sample| sample.tail + stepped(k) + defect;
         let mut poor = Vec::new();
         if tails && ask != (if upper { Ask::Cdf } else { Ask::Sf }) {
-            poor.extend((0..own.len()).filter(|&k| is_poor(k, &samples[k])));
+            let allowed = |k: usize| TAIL_DIGITS * value(k, &samples[k]).max(TAIL_FLOOR);
+            poor.extend((0..own.len()).filter(|&k| samples[k].error > allowed(k)));
         }
         if !poor.is_empty()
             && let Some(far) = self.far(on, side)?
@@ -140,11 +138,12 @@ impl Windowed {
                     samples[k] = sample;
                 }
             }
-            poor.retain(|&k| is_poor(k, &samples[k]));
         }
+        poor.retain(|&k| !keeps_digits(value(k, &samples[k]), samples[k].error));
         for (k, sample) in samples.iter().enumerate() {
             // A tail that is lost in its own error is zero, rather than noise of either sign.
-            let known = sample.tail > if sample.error < 1e-18 { 30.0 * sample.error } else { 0.0 };
+            let noise = (30.0 * sample.error).min(self.error / 2.0).min(TAIL_FLOOR / 10.0);
+            let known = sample.tail > noise;
             let (smooth, density) = if known { (sample.tail, sample.density) } else { (0.0, 0.0) };
             out[own[k]] = match (ask, upper, (smooth + stepped(k)).min(law.mass)) {
                 (Ask::Pdf, ..) => density.max(0.0),

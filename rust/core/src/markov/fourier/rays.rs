@@ -4,14 +4,17 @@
 //! entire function of τ. Euler summation of its Fourier series (Abate and Whitt 1995) therefore
 //! converges quickly for every model, however stiff. Each point costs the cube of the states.
 
+use std::collections::HashMap;
 use std::f64::consts::PI;
+use std::sync::Mutex;
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use super::doubling::{Fluid, transforms};
+use crate::inversion::Acceleration;
 use crate::markov::chain::Chain;
-use crate::markov::curve::{Ask, TAIL_DIGITS, TAIL_FLOOR};
+use crate::markov::curve::{Ask, TAIL_DIGITS, TAIL_FLOOR, keeps_digits};
 use crate::markov::law::{Law, Quantity};
 use crate::markov::transform::{PRODUCT_COST, Reward};
 use crate::{Control, Result};
@@ -35,6 +38,7 @@ const DEEP: Rule = Rule { stretch: 3, damping: 45.0, error: 0.0 };
 
 const AVERAGED: usize = 14;
 const FIRST_TERMS: usize = 32;
+const MOST_REMEMBERED: usize = 1 << 14;
 const MOST_TERMS: usize = 1024;
 /// Tails below this are computed again with their decay along the ray taken out.
 const SMALL: f64 = 1e-4;
@@ -42,6 +46,8 @@ const SMALL: f64 = 1e-4;
 pub struct Rays {
     rule: Rule,
     rhythmic: bool,
+    /// One inversion gives the cdf, the sf and the density, which callers ask for in turn.
+    known: Mutex<HashMap<(u64, bool), Inverse>>,
 }
 
 pub struct Sample {
@@ -59,7 +65,11 @@ pub fn point_cost(chain: &Chain) -> f64 {
 impl Rays {
     pub fn new(chain: &Chain, tol: f64) -> Self {
         let rhythmic = chain.may_keep_rhythm() && has_ringing_mode(chain);
-        Self { rule: if tol < QUICK.error * 1.5 { FINE } else { QUICK }, rhythmic }
+        Self {
+            rule: if tol < QUICK.error * 1.5 { FINE } else { QUICK },
+            rhythmic,
+            known: Mutex::default(),
+        }
     }
 
     pub fn error(&self) -> f64 {
@@ -84,26 +94,24 @@ impl Rays {
         let terms = (2 * loops as usize + FIRST_TERMS).next_multiple_of(4);
         let busy = self.rule.stretch == 1 && busiest > MOST_JUMPS_FOR_QUICK;
         let goal = |_: f64| self.rule.error / 10.0;
-        let body = invert(
-            &ray.fluid(1.0),
-            if busy { BUSY } else { self.rule },
-            0.0,
-            terms,
-            goal,
-            control,
-        )?;
+        let rule = if busy { BUSY } else { self.rule };
+        let body = self.remembered(point, false, || {
+            invert(&ray.fluid(1.0), rule, 0.0, terms, goal, control)
+        })?;
         let [cdf, sf, density] = body.values;
         let (side, mut tail, mut density) =
             (if cdf <= sf { 1.0 } else { -1.0 }, cdf.min(sf), density);
         let mut has_digits = true;
         if tails && tail < SMALL && ask != (if cdf <= sf { Ask::Sf } else { Ask::Cdf }) {
             let goal = |tail: f64| TAIL_DIGITS / 4.0 * tail.max(TAIL_FLOOR);
-            let deep =
-                invert(&ray.fluid(side), DEEP, ray.decay(side, control)?, terms, goal, control)?;
+            let deep = self.remembered(point, true, || {
+                invert(&ray.fluid(side), DEEP, ray.decay(side, control)?, terms, goal, control)
+            })?;
             let agrees = (deep.values[0] - tail).abs() <= self.rule.error + body.error;
-            has_digits = agrees && deep.error <= 4.0 * goal(deep.values[0]);
+            has_digits = agrees && keeps_digits(deep.values[0], deep.error);
             if agrees {
-                (tail, density) = (deep.values[0], deep.values[2]);
+                let seen = deep.values[0] > deep.error;
+                (tail, density) = if seen { (deep.values[0], deep.values[2]) } else { (0.0, 0.0) };
             }
         }
         let value = match ask {
@@ -113,6 +121,23 @@ impl Rays {
         };
         let error = if body.error.is_nan() { f64::INFINITY } else { body.error };
         Ok(Sample { value, error: error.max(self.rule.error), has_digits })
+    }
+
+    fn remembered(
+        &self,
+        point: f64,
+        deep: bool,
+        compute: impl FnOnce() -> Result<Inverse>,
+    ) -> Result<Inverse> {
+        let known = || self.known.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        if let Some(&inverse) = known().get(&(point.to_bits(), deep)) {
+            return Ok(inverse);
+        }
+        let (inverse, mut known) = (compute()?, known());
+        if known.len() < MOST_REMEMBERED {
+            known.insert((point.to_bits(), deep), inverse);
+        }
+        Ok(inverse)
     }
 }
 
@@ -142,10 +167,13 @@ struct Ray<'a> {
 
 impl<'a> Ray<'a> {
     fn new(chain: &'a Chain, quantity: Quantity, point: f64) -> Self {
+        let knots = chain.rates.iter().map(|&rate| quantity.at_rate(rate));
+        let nearest = knots.filter(|&knot| knot > 0.0).fold(f64::INFINITY, f64::min);
         let drift = |&rate: &f64| {
             // A point at a knot counts as just past it, since the CDF is right-continuous.
             let knot = quantity.at_rate(rate);
-            let past = if point == knot { 1e-20 * knot.max(1e-80) } else { point - knot };
+            let past =
+                if point >= knot { (point - knot).max(1e-30 * nearest) } else { point - knot };
             match quantity {
                 Quantity::Lifetime { .. } if rate == 0.0 => (-1.0, 0.0),
                 Quantity::Lifetime { .. } => (past / knot, 1.0 / knot),
@@ -211,6 +239,7 @@ impl<'a> Ray<'a> {
     }
 }
 
+#[derive(Clone, Copy)]
 struct Inverse {
     /// P(above zero), P(below zero) and the density.
     values: [f64; 3],
@@ -230,9 +259,9 @@ fn invert(
     let stretch = rule.stretch as f64;
     let abscissa = rule.damping / (2.0 * stretch) - decay;
     let factor = abscissa.exp() / stretch;
-    let (mut sums, mut total, mut squares) = (Vec::new(), [0.0; 3], [0.0; 3]);
+    let (mut sums, mut total, mut squares) = (<[Vec<f64>; 3]>::default(), [0.0; 3], [0.0; 3]);
     loop {
-        let indices = sums.len() * rule.stretch..terms * rule.stretch;
+        let indices = sums[0].len() * rule.stretch..terms * rule.stretch;
         let nodes: Vec<Complex64> =
             indices.clone().map(|k| Complex64::new(abscissa, PI * k as f64 / stretch)).collect();
         for (k, values) in indices.zip(transforms(fluid, &nodes, control)?) {
@@ -242,13 +271,12 @@ fn invert(
                 squares[part] += factor * factor * values[part].norm_sqr();
             }
             if (k + 1) % rule.stretch == 0 {
-                sums.push(total);
+                sums.iter_mut().zip(total).for_each(|(sums, total)| sums.push(total));
             }
         }
-        let values = average(&sums);
+        let values = sums.each_ref().map(|sums| average(sums, 0));
         let part = usize::from(rule.error > 0.0 && values[1] < values[0]);
-        let changes =
-            [1, 2, 3].map(|back| (average(&sums[..terms - back])[part] - values[part]).abs());
+        let changes = [1, 2, 3].map(|back| (average(&sums[part], back) - values[part]).abs());
         let truncation = changes.into_iter().fold(0.0, f64::max);
         let rounding = (4.0 + 0.1 * fluid.busiest().sqrt()) * f64::EPSILON * squares[part].sqrt();
         if truncation <= goal(values[part]).max(rounding) || terms >= MOST_TERMS {
@@ -258,12 +286,8 @@ fn invert(
     }
 }
 
-/// Euler's binomial average of the last partial sums.
-fn average(sums: &[[f64; 3]]) -> [f64; 3] {
-    let (mut weight, mut average) = (0.5f64.powi(AVERAGED as i32), [0.0; 3]);
-    for (k, sum) in sums[sums.len() - AVERAGED - 1..].iter().enumerate() {
-        average.iter_mut().zip(sum).for_each(|(average, sum)| *average += weight * sum);
-        weight *= (AVERAGED - k) as f64 / (k + 1) as f64;
-    }
-    average
+/// Euler's binomial average of the partial sums that end `back` before the last.
+fn average(sums: &[f64], back: usize) -> f64 {
+    let euler = Acceleration::Euler { n: sums.len() - AVERAGED - 1 - back, m: AVERAGED, l: 1 };
+    euler.limit(sums, &mut Vec::new())
 }
