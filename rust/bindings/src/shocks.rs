@@ -2,7 +2,7 @@
 
 use numpy::{IntoPyArray, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
-use wearline_core::shocks::{Calm, Shock, kinks as find};
+use wearline_core::shocks::{Calm, Shock, excursions, kinks as find};
 
 use crate::arrays::row_major;
 use crate::seasons::{Points, Seasons, Vector, run_on};
@@ -28,8 +28,10 @@ fn kinks<'py>(
             shock_rates: &shock_rates,
             sums: &sums,
             shocks: &shocks,
+            excursions: &[],
         };
         calm.check()?;
+        let calm = Calm { excursions: &excursions(cycle, &wear_rates), ..calm };
         find(&calm, spans, reach, least, control)
     })?;
     let rows =

@@ -1,6 +1,6 @@
 //! The chance of keeping one wear rate, for each sum of fixed shocks, by uniformization.
 
-use crate::seasons::Cycle;
+use crate::seasons::cycle::{Cycle, Season};
 use crate::{Error, Result};
 
 /// The most expected events in one Poisson sum, whose first weight must not underflow.
@@ -16,7 +16,8 @@ pub struct Shock {
 
 /// A model, seen on the paths that keep their wear rate and meet only the listed shocks.
 ///
-/// Its vectors have one row a state, and one column for each of `sums`.
+/// Its vectors have one row a state, and one column for each of `sums`. Forward vectors have as
+/// many rows again: the density, at the kept rate, of the paths with one brief excursion.
 pub struct Calm<'a> {
     pub cycle: &'a Cycle,
     pub rates: &'a [f64],
@@ -25,6 +26,27 @@ pub struct Calm<'a> {
     /// The sums that shocks can reach, rising from 0.
     pub sums: &'a [f64],
     pub shocks: &'a [Shock],
+    /// The result of [`excursions`].
+    pub excursions: &'a [Vec<(usize, usize, f64)>],
+}
+
+/// For each season, Σ_j q_ij q_jk / (r_j − r_i) for the states i and k that share a wear rate.
+pub fn excursions(cycle: &Cycle, rates: &[f64]) -> Vec<Vec<(usize, usize, f64)>> {
+    let of_season = |season: &Season| {
+        let mut entries = Vec::new();
+        for (k, (column, &rate)) in season.columns.iter().zip(rates).enumerate() {
+            let mut totals = vec![0.0; cycle.size];
+            for &(j, back) in column.iter().filter(|entry| rates[entry.0] != rate) {
+                for &(i, away) in season.columns[j].iter().filter(|entry| rates[entry.0] == rate) {
+                    totals[i] += away * back / (rates[j] - rate);
+                }
+            }
+            entries
+                .extend((0..cycle.size).filter(|&i| totals[i] != 0.0).map(|i| (i, k, totals[i])));
+        }
+        entries
+    };
+    cycle.seasons.iter().map(of_season).collect()
 }
 
 impl Calm<'_> {
@@ -56,7 +78,7 @@ impl Calm<'_> {
     /// About how many multiplications `advanced` takes.
     pub fn work(&self, season: usize, time: f64) -> f64 {
         let entries = self.cycle.seasons[season].entries + self.cycle.size;
-        let step = entries * self.sums.len() + self.shocks.len();
+        let step = 3 * (entries * self.sums.len() + self.shocks.len());
         (1.5 * self.event_rate(season) * time + 12.0) * step as f64
     }
 
@@ -87,18 +109,28 @@ impl Calm<'_> {
     fn one_event(&self, old: &[f64], season: usize, gap: f64, forward: bool, new: &mut [f64]) {
         let width = self.sums.len();
         new.copy_from_slice(old);
+        let size = self.cycle.size;
         let mut add = |from: usize, to: usize, rate: f64| {
             let pairs = new[to * width..].iter_mut().zip(self.row(old, from));
             pairs.for_each(|(new, old)| *new += rate * gap * old);
         };
+        let halves = (0..old.len() / width).step_by(size);
         for (j, column) in self.cycle.seasons[season].columns.iter().enumerate() {
-            add(j, j, -self.shock_rates[j]);
-            for &(i, rate) in column.iter().filter(|entry| self.rates[entry.0] == self.rates[j]) {
-                if forward { add(i, j, rate) } else { add(j, i, rate) }
+            for half in halves.clone() {
+                add(half + j, half + j, -self.shock_rates[j]);
+                for &(i, rate) in column.iter().filter(|from| self.rates[from.0] == self.rates[j]) {
+                    if forward { add(half + i, half + j, rate) } else { add(j, i, rate) }
+                }
             }
         }
-        for &Shock { state, from, to, rate } in self.shocks {
-            new[state * width + to] += rate * gap * old[state * width + from];
+        for &(i, k, weight) in self.excursions[season].iter().filter(|_| forward) {
+            add(i, size + k, weight);
+        }
+        for half in halves {
+            for &Shock { state, from, to, rate } in self.shocks {
+                let row = (half + state) * width;
+                new[row + to] += rate * gap * old[row + from];
+            }
         }
     }
 }

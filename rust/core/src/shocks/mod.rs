@@ -1,20 +1,20 @@
 //! Where the distribution of the wear has a kink, with seasons and with shocks of fixed sizes.
 //!
 //! A path that changes its wear rate once, from r_i to r_j at time τ, has the wear
-//! r_i τ + r_j (t − τ) plus its shocks. Such paths have the density f_i(τ) q_ij(τ) g_j(τ) / |r_i − r_j|,
-//! where f and g are the chances of keeping one rate before and after τ. It jumps where q_ij does:
-//! at 0, at t and where a season ends. No other path makes the density jump, unless a continuous
-//! shock law does.
+//! r_i τ + r_j (t − τ) plus its shocks. With f and g the chances of keeping one rate before and
+//! after τ, such paths have the density f_i(τ) q_ij(τ) g_j(τ) / |r_i − r_j|. It jumps where q_ij
+//! does: at 0, at t and where a season ends. Paths that leave a rate briefly and come back add to
+//! the jump at r_i t. No other path makes the density jump, unless a smooth shock law does.
 
 mod calm;
 
-pub use calm::{Calm, Shock};
+pub use calm::{Calm, Shock, excursions};
 
 use crate::seasons::Spans;
 use crate::{Control, Result};
 
 /// The most multiplications spent on one span. Without its kinks, its series is only slower.
-const MOST_WORK: f64 = 4e6;
+const MOST_WORK: f64 = 1e7;
 
 /// A jump of the density of the wear, near the level of a span.
 pub struct Kink {
@@ -66,12 +66,23 @@ impl Search<'_> {
     fn run(&self) -> Vec<Kink> {
         let (calm, size) = (self.calm, self.calm.cycle.size);
         let Some(pieces) = self.pieces() else { return Vec::new() };
-        let mut before = vec![calm.without_shocks(self.spans.initial(self.span, size))];
+        let initial = [self.spans.initial(self.span, size), &vec![0.0; size]].concat();
+        let mut before = vec![calm.without_shocks(&initial)];
         for (index, &(season, time)) in pieces.iter().enumerate() {
             before.push(calm.advanced(&before[index], season, time, true));
         }
         let (mut after, mut remaining) = (calm.without_shocks(&vec![1.0; size]), 0.0);
-        let mut kinks = Vec::new();
+        let (mut kinks, span) = (Vec::new(), self.span);
+        for (i, &speed) in calm.rates.iter().enumerate() {
+            let distance = self.spans.levels[span] - speed * self.spans.times[span];
+            let returned = calm.row(&before[pieces.len()], size + i);
+            self.add_shocks(
+                &Kink { span, distance, jump: 1.0, speed },
+                &[1.0],
+                returned,
+                &mut kinks,
+            );
+        }
         for boundary in (0..=pieces.len()).rev() {
             if let Some(&(season, time)) = pieces.get(boundary) {
                 (after, remaining) = (calm.advanced(&after, season, time, false), remaining + time);
