@@ -5,7 +5,7 @@
 //! so a slow state keeps its digits beside a fast one.
 
 use super::cycle::Season;
-use crate::markov::lanes::{Lanes, add_product, largest, unpack};
+use crate::markov::lanes::{Lanes, add_product, larger, largest, unpack};
 use crate::simd::{Pack, Simd, WIDEST};
 use crate::{Control, Result};
 
@@ -50,7 +50,7 @@ impl<S: Simd> Scaled<S> {
         }
     }
 
-    /// `self · matrix` into `out`, where `self` has rows of `size` entries and is no increment.
+    /// The entries of `self`, in rows of `size`, times `matrix`.
     #[inline(always)]
     pub fn times(&self, simd: S, matrix: &Self, size: usize, out: &mut Self) {
         if matrix.is_increment {
@@ -70,31 +70,37 @@ impl<S: Simd> Scaled<S> {
     }
 
     #[inline(always)]
-    fn completed(&self, simd: S, size: usize) -> Self {
-        let mut full = Self { is_increment: false, ..self.clone() };
-        if self.is_increment {
-            for entry in full.entries.iter_mut().step_by(size + 1) {
-                *entry = *entry + Lanes::real(simd, 1.0);
-            }
+    fn add_identity(&mut self, simd: S, size: usize) {
+        for entry in self.entries.iter_mut().step_by(size + 1) {
+            *entry = *entry + Lanes::real(simd, 1.0);
         }
-        full
+        self.is_increment = false;
     }
 
-    /// The product of two matrices, as an increment for as long as its size stays near 1.
+    /// The product of two matrices, as an increment for as long as its diagonal stays near 1.
     #[inline(always)]
     pub fn product(&self, simd: S, other: &Self, size: usize) -> Self {
         let mut out = Self::zeros(simd, size * size, self.is_increment && other.is_increment);
-        if !out.is_increment {
-            self.completed(simd, size).times(simd, other, size, &mut out);
+        if self.is_increment && !other.is_increment {
+            let mut full = self.clone();
+            full.add_identity(simd, size);
+            full.times(simd, other, size, &mut out);
             return out;
         }
         self.times(simd, other, size, &mut out);
-        for (entry, &addend) in out.entries.iter_mut().zip(&other.entries) {
-            *entry = *entry + addend;
+        if out.is_increment {
+            let mut most = Pack::splat(simd, 0.0);
+            for (entry, &addend) in out.entries.iter_mut().zip(&other.entries) {
+                *entry = *entry + addend;
+            }
+            for &entry in out.entries.iter().step_by(size + 1) {
+                most = larger(most, (entry + Lanes::real(simd, 1.0)).size());
+            }
+            if !unpack(most)[..S::F64_LANES].iter().all(|most| (0.5..2.0).contains(most)) {
+                out.add_identity(simd, size);
+            }
         }
-        let full = out.completed(simd, size);
-        let sizes = unpack(largest(simd, &full.entries));
-        if sizes[..S::F64_LANES].iter().all(|size| (0.5..2.0).contains(size)) { out } else { full }
+        out
     }
 }
 
