@@ -3,12 +3,14 @@
 examples:
   wearline lifetime examples/coating.toml --plot life.png
   wearline lifetime examples/coating.toml --wear 60 --state "wet, cool"
+  wearline lifetime examples/coating.toml --bootstrap
   wearline lifetime examples/fatigue_crack.toml --times 1:2:5 --method euler --format csv
 """
 
 from __future__ import annotations
 
 import argparse
+import functools
 import math
 from typing import Any
 
@@ -17,6 +19,8 @@ import numpy as np
 from .. import plotting
 from ..checks import Floats
 from ..distributions.base import Distribution
+from ..errors import InputError
+from ..files.model_file import ModelFile
 from . import options, output
 
 _QUANTILES = {"B1": 0.01, "B10": 0.1, "median": 0.5}
@@ -27,6 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_times(parser)
     options.add_condition(parser)
     options.add_method(parser)
+    add = parser.add_argument_group("uncertainty, if the model file fits a log").add_argument
+    add(
+        "--bootstrap",
+        type=int,
+        nargs="?",
+        const=200,
+        metavar="N",
+        help="90%% bands, from N replicates",
+    )
+    add("--seed", type=int, default=0, help="the seed of the bootstrap")
     output.add_output(parser)
 
 
@@ -39,6 +53,15 @@ def run(args: argparse.Namespace) -> None:
     summary |= {name: life.ppf(level) for name, level in _QUANTILES.items()}
     units = dict.fromkeys([*summary, "time"], file.time_unit)
     table = {"time": times, "cdf": life.cdf(times)}
+    bands = None if args.bootstrap is None else _bands(args, file, given, life, times)
+    if bands is not None:
+        table["low"], table["high"] = (side[: times.size] for side in bands.cdf_band())
+        ranges = {name: bands.quantile_band(level) for name, level in _QUANTILES.items()}
+        for name, (low, high) in ({"mean": bands.mean_band()} | ranges).items():
+            if args.format == "text":
+                units[name] = f"{file.time_unit} (90% band {low:.4g} to {high:.4g})"
+            else:
+                summary |= {f"{name}_low": low, f"{name}_high": high}
     if life.mass < 1:
         summary["never_fails"] = life.sf(np.inf)
     error = float(f"{life.error:.2g}") if args.format == "text" else life.error
@@ -47,10 +70,30 @@ def run(args: argparse.Namespace) -> None:
     title = f"{file.name or args.model}: time until the wear{start} reaches {file.threshold:g}"
     if args.plot:
         with output.figure(args.plot) as ax:
-            life.plot(ax)
+            (bands or life).plot(ax)
             _mark(ax, summary)
             ax.set(title=plotting.literal(file.name or args.model), ylabel="probability of failure")
     output.report(args, summary, table, title=title, units=units, notes=output.gap_notes(file.log))
+
+
+def _bands(
+    args: argparse.Namespace,
+    file: ModelFile,
+    given: dict[str, Any],
+    life: Distribution,
+    times: Floats,
+) -> Any:
+    from ..field.resampling import bootstrap
+
+    if file.log is None:
+        raise InputError("--bootstrap resamples a log; give the model file an [environment.log]")
+    first, last = life._span(0.001)
+    drawn = np.linspace(
+        max(1.25 * first - last / 4, 0), 1.25 * last - first / 4, 150 * bool(args.plot)
+    )
+    fit = functools.partial(type(file.environment).fit, **file.fit_options)
+    study = {"times": np.r_[times, drawn], "size": args.bootstrap, "seed": args.seed, "fit": fit}
+    return bootstrap(file.wear_model(), file.log, file.required_threshold(), **study, **given)
 
 
 def _round_times(life: Distribution) -> Floats:
@@ -69,5 +112,6 @@ def _mark(ax: Any, summary: dict[str, Any]) -> None:
     for name, level in _QUANTILES.items():
         if math.isfinite(time := summary[name]):
             ax.plot(time, level, "o", color="black", markersize=4)
-            where = {"xytext": (8, -4), "textcoords": "offset points"}
+            where = {"xytext": (10, -3) if level > 0.05 else (-4, 6), "textcoords": "offset points"}
+            where["ha"] = "left" if level > 0.05 else "right"
             ax.annotate(f"{name} = {time:.4g}", (time, level), **where)

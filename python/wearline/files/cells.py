@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 from collections import Counter
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,12 @@ MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "-",
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ’])\d{3}(\1\d{3})*(?!\1)([.,]\d*)?")
+
+
+def missing_marks(extra: Any) -> frozenset[str]:
+    """`MISSING`, with the user's own mark or marks."""
+    marks = extra if isinstance(extra, Iterable) and not isinstance(extra, str) else [extra]
+    return MISSING | {key(mark) for mark in marks}
 
 
 def without_filler(table: Table, column: Hashable) -> Table:
@@ -55,12 +61,12 @@ def _starts_with_digit(cells: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 def read_numbers(
-    table: Table, column: Hashable, *, decimal: str | None = None, missing: Collection[Any] = ()
+    table: Table, column: Hashable, *, decimal: str | None = None, missing: Any = ()
 ) -> Floats:
     """A column of numbers, NaN where a reading is missing."""
     import pandas as pd
 
-    cells, absent = table.columns[column], MISSING | {key(mark) for mark in missing}
+    cells, absent = table.columns[column], missing_marks(missing)
     if cells.dtype.kind in "biuf":
         values = cells.to_numpy(np.float64, na_value=np.nan)
     else:

@@ -15,7 +15,7 @@ from ..environments.states import MAX_STATES, Labels
 from ..errors import DataWarning, InputError, warn
 from . import spans
 from .bins import Coded, binned, checked_bins, combined
-from .cells import MISSING, read_labels, read_numbers, without_filler
+from .cells import missing_marks, read_labels, read_numbers, without_filler
 from .spans import Rows
 from .tables import Table, naming, read_table
 from .text import tidy
@@ -59,7 +59,7 @@ def read_log(
     - `missing`: more values that mean no reading, such as -999.
     - `dayfirst`, `timezone`, `decimal`, `encoding`, `sheet`: for files that leave these open.
     """
-    cuts, absent = checked_bins(bins, labels), _listed(missing)
+    cuts, absent = checked_bins(bins, labels), missing_marks(missing)
     if state is None and not cuts:
         raise InputError("give state, the column of labels, or bins, to cut readings into states")
     _check_options(end, kind, stamp, max_gap, duplicates)
@@ -69,7 +69,7 @@ def read_log(
         columns = [*cuts, *([] if end is None else [end])]
         reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
         table, time = timed_table(source, time, names, columns, reading)
-        parts = [] if state is None else [read_labels(table, state, [*MISSING, *absent])]
+        parts = [] if state is None else [read_labels(table, state, absent)]
         for column, cut in cuts.items():
             values = read_numbers(table, column, decimal=decimal, missing=absent)
             parts.append(binned(column, values, *cut))
@@ -130,14 +130,6 @@ def read_units(table: Table, by: Hashable) -> Coded:
             f"{table.row(owners.argmin())} has no {by!r}; fill it in or remove the row"
         )
     return owners, units
-
-
-def _listed(missing: Any) -> list[Any]:
-    return (
-        list(missing)
-        if isinstance(missing, Iterable) and not isinstance(missing, str)
-        else [missing]
-    )
 
 
 def _check_options(end: Hashable, kind: Any, stamp: Any, max_gap: Any, duplicates: Any) -> None:

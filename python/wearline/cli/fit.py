@@ -1,0 +1,135 @@
+"""Fit an environment to a log, and wear rates to inspections, and save them as a model.
+
+examples:
+  wearline fit log.csv --time date --state weather
+  wearline fit examples/seattle_weather.csv --time date --bins precipitation=0.1 \\
+      --labels precipitation=dry,wet --rates dry=0.05 wet=0.15 --threshold 100 -o model.toml
+  wearline fit log.xlsx --time date --state load --by pump --inspections wall.csv --wear thickness
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+from typing import Any
+
+import numpy as np
+
+from ..environments.log import EnvironmentLog
+from ..environments.seasonal_fit import SEASON_DAYS
+from ..environments.states import per_state
+from ..errors import InputError
+from ..field.rates import fit_rates
+from ..files.environment_entries import environment_class
+from ..files.logs import read_log
+from ..files.model_file import save, save_environment
+from ..files.toml import by_label
+from ..wear.model import WearModel
+from . import options, output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help="a CSV, TSV or xlsx file")
+    parser.add_argument("-o", "--output", metavar="MODEL", help="save a model file")
+    parser.add_argument("--threshold", type=float, metavar="X", help="the wear at failure, to save")
+    add = parser.add_argument_group("the environment").add_mutually_exclusive_group().add_argument
+    add("--seasons", choices=SEASON_DAYS, help="fit a seasonal environment")
+    add("--holding", choices=("moments", "em"), help="fit a semi-Markov environment")
+    group = parser.add_argument_group("wear rates")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--rates", nargs="+", metavar="LABEL=RATE", help="give them")
+    add("--inspections", metavar="FILE", help="or fit them to this table")
+    add = group.add_argument
+    add("--wear", default="wear", metavar="COL", help="its column of readings")
+    add("--inspection-time", metavar="COL", help="its column of times, if not that of --time")
+    add("--inspection-by", metavar="COL", help="its column of units, if not that of --by")
+    add("--baseline", type=float, metavar="X", help="what each unit read when its log began")
+    options.add_log(parser, required=True)
+    output.add_output(parser, plot=False)
+
+
+def run(args: argparse.Namespace) -> None:
+    for source in filter(None, (args.log, args.inspections)):
+        if args.output and os.path.exists(args.output) and os.path.samefile(source, args.output):
+            raise InputError(f"-o would overwrite the data in {source}; give another name")
+    reading = options.log_options(args)
+    log = read_log(args.log, **reading)
+    kind = "seasonal" if args.seasons else "semi-markov" if args.holding else "markov"
+    fitting = {name: value for name in ("seasons", "holding") if (value := getattr(args, name))}
+    environment = environment_class(kind).fit(log, **fitting)
+    rates = _rates(args, log, reading)
+    notes = output.gap_notes(log)
+    if args.output and rates:
+        save(WearModel(environment, rates["wear_rate"]), args.output, threshold=args.threshold)
+        notes.append(f"Saved {args.output}.")
+    elif args.output:
+        save_environment(environment, args.output, args.threshold)
+        notes.append(f"Saved {args.output}. Fill in its [rates] to make it a wear model.")
+    time, switches = log.time_in_state(), log.transition_counts().sum(axis=1).astype(int)
+    with np.errstate(divide="ignore"):
+        table = {"time": time, "share": time / time.sum(), "switches": switches}
+        table |= {"mean_stay": time / switches, **rates}
+    if args.format == "json":
+        head = {"kind": kind, "time_unit": log.time_unit, "states": log.states}
+        output.print_json(head | _parameters(environment) | table | {"gaps": _gaps(log)})
+        return
+    table = {"state": log.states, **table}
+    name, matrix = _matrix(environment, log)
+    moves = [(f"to {state}", column) for state, column in zip(log.states, matrix.T, strict=True)]
+    if args.format == "csv":
+        table |= dict(moves)
+    else:
+        notes.insert(
+            0, f"{name}\n{output.text_table([('from', log.states), *moves])}" + "\n" * bool(notes)
+        )
+    whose = f" of {len(log.units)} units" * (len(log.units) > 1)
+    rows = f"samples {log.step:g} apart" if log.step else "events or intervals"
+    title = f"{args.log}: {time.sum():g} {log.time_unit}{whose}, read as {rows}"
+    units = dict.fromkeys(("time", "mean_stay"), log.time_unit)
+    output.report(args, {}, table, title=title, units=units, notes=notes)
+
+
+def _rates(
+    args: argparse.Namespace, log: EnvironmentLog, reading: dict[str, Any]
+) -> dict[str, Any]:
+    """The table's columns about wear."""
+    if args.inspections:
+        shared = {
+            k: reading[k] for k in ("dayfirst", "decimal", "encoding", "missing") if k in reading
+        }
+        columns = {"time": args.inspection_time or args.time, "by": args.inspection_by or args.by}
+        fit = fit_rates(
+            log, args.inspections, wear=args.wear, baseline=args.baseline, **columns, **shared
+        )
+        return {"wear_rate": fit.rates, "standard_error": fit.standard_errors}
+    if not args.rates:
+        return {}
+    try:
+        pairs = {
+            label: float(rate) for label, rate in (entry.rsplit("=", 1) for entry in args.rates)
+        }
+    except ValueError:
+        raise InputError("--rates needs a label and a number each, as in dry=0.1 wet=0.4") from None
+    return {"wear_rate": per_state(by_label(pairs, log.states, "--rates"), log.states, "--rates")}
+
+
+def _parameters(environment: Any) -> dict[str, Any]:
+    names = ("initial", "generator", "generators", "durations", "transitions")
+    return {name: getattr(environment, name) for name in names if hasattr(environment, name)}
+
+
+def _matrix(environment: Any, log: EnvironmentLog) -> tuple[str, Any]:
+    if hasattr(environment, "transitions"):
+        return "The chance of each next state:", environment.transitions
+    per = f"switches per {(log.time_unit or 'time unit').removesuffix('s')}"
+    if hasattr(environment, "generator"):
+        return f"The generator ({per}):", environment.generator
+    mean = np.average(environment.generators, axis=0, weights=environment.durations)
+    return f"The mean of the {environment.durations.size} seasons' generators ({per}):", mean
+
+
+def _gaps(log: EnvironmentLog) -> list[dict[str, Any]]:
+    def shown(time: float) -> Any:
+        return time if log.origin is None else log.date(time).isoformat()
+
+    return [gap._asdict() | {"start": shown(gap.start), "end": shown(gap.end)} for gap in log.gaps]

@@ -1,0 +1,200 @@
+"""`bootstrap`: how far a forecast would move with another log and other inspections.
+
+The log is resampled by the circular block bootstrap (Politis and Romano 1992) on its stays, or by
+whole units if it has many. Each stay keeps its date and the state that followed it, so no switch is
+made up and seasons stay in place. Fitted rates are drawn from their sampling distribution.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import checks
+from ..checks import Floats
+from ..environments.log import CENSORED, EnvironmentLog, Stays, require_log
+from ..environments.markov import MarkovEnvironment
+from ..environments.seasonal import SeasonalEnvironment
+from ..errors import AccuracyWarning, DataWarning, InputError, collecting_warnings, warn
+from ..files.model_file import LoadedModel
+from ..wear.model import WearModel
+from .bands import Bands
+from .rates import RateFit
+from .sweeps import QUANTILES, answers_of, checked_points, gathered
+from .tasks import run_tasks
+
+MAX_REPLICATES = 1_000_000
+MANY_UNITS = 20
+FEW_SWITCHES = 30
+
+
+def bootstrap(
+    model: WearModel,
+    log: EnvironmentLog,
+    threshold: float,
+    *,
+    rates: RateFit | None = None,
+    times: ArrayLike | None = None,
+    quantiles: ArrayLike = QUANTILES,
+    size: int = 200,
+    block: int | None = None,
+    fit: Callable[[EnvironmentLog], Any] | None = None,
+    seed: Any = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Bands:
+    """Bands on the lifetime of a model whose environment was fitted to `log`.
+
+    - `rates`: the result of `fit_rates`, to include the uncertainty of the wear rates.
+    - `times`, `quantiles`: where the bands are wanted. By default the times span the lifetime.
+    - `size`: the number of replicates. `block`: how many successive stays are drawn together.
+    - `fit`: a function from a log to an environment, if the fit had options of its own.
+    - `seed`: the same seed gives the same numbers on any `executor`.
+
+    `executor` and `progress` are as in `sweep`. Other options go to `lifetime`.
+    """
+    _check(model, require_log(log), rates)
+    size = checks.whole_number(size, "size", least=2, most=MAX_REPLICATES)
+    block = None if block is None else checks.whole_number(block, "block", least=1)
+    if block is not None and 2 * block > log.stays.state.size:
+        raise InputError(
+            f"block is {block}, but the log has {log.stays.state.size} stays; lower it"
+        )
+    if isinstance(model, LoadedModel):
+        options = model._from_wear(options)
+    life = model.lifetime(threshold, **options)
+    parts = model.shocks, model.growth
+    known = dict(zip(model.environment.states, model.rates.tolist(), strict=True))
+    study = _Study(
+        dataclasses.replace(log, gaps=()),
+        block,
+        fit or _same_fit(model, log),
+        known if rates is None else rates,
+        parts,
+        threshold,
+        options,
+        _entropy(seed),
+    )
+    points = checked_points(study.span(life) if times is None else times, quantiles, size)
+    task = functools.partial(study.answers, points)
+    results = run_tasks(task, range(size), executor, "replicates", progress)
+    misses = [text for _, warned in results for text, kind in warned if kind is AccuracyWarning]
+    if misses:
+        warn(f"{len(misses)} of {size} replicates were inexact: {misses[0]}", AccuracyWarning)
+    return Bands(life, gathered(points, [answers for answers, _ in results]))
+
+
+def _check(model: Any, log: EnvironmentLog, rates: Any) -> None:
+    if not isinstance(model, WearModel):
+        raise InputError(f"model is {checks.brief(model)}; give a WearModel")
+    if tuple(model.environment.states) != log.states:
+        raise InputError(
+            f"the model has the states {checks.brief(model.environment.states)} and the log has "
+            f"{checks.brief(log.states)}; give the log that the environment was fitted to"
+        )
+    if rates is not None:
+        if not isinstance(rates, RateFit):
+            raise InputError(f"rates is {checks.brief(rates)}; pass the result of fit_rates(...)")
+        if rates.states != log.states or not np.allclose(rates.rates, model.rates, 1e-6, 0):
+            raise InputError("rates are not the model's; build it as WearModel(environment, rates)")
+        if np.isinf(rates.standard_errors).any():
+            warn(
+                "the inspections leave a rate unsettled, so the bands may be too narrow",
+                DataWarning,
+            )
+    if len(log.states) > 1 and (switches := log.transition_counts().sum()) < FEW_SWITCHES:
+        warn(
+            f"the log has only {switches:g} switches, so the bands may be too narrow; use a longer one",
+            DataWarning,
+        )
+
+
+def _entropy(seed: Any) -> int:
+    try:
+        return int(np.random.default_rng(seed).integers(2**63))
+    except (TypeError, ValueError) as cause:
+        raise InputError(f"seed must be a whole number or a generator: {cause}") from None
+
+
+def _same_fit(model: WearModel, log: EnvironmentLog) -> Callable[[EnvironmentLog], Any]:
+    """The fit that gave the model's environment, with its start kept if that was given."""
+    environment = model.environment
+    options = dict(model._file.fit_options) if isinstance(model, LoadedModel) else {}
+    if isinstance(environment, SeasonalEnvironment):
+        options |= {"seasons": environment.durations, "start": environment.start}
+    if isinstance(environment, MarkovEnvironment):
+        with collecting_warnings():
+            fitted = MarkovEnvironment.fit(log)
+        if not np.allclose(fitted.generator, environment.generator, rtol=1e-3, atol=0):
+            raise InputError(
+                "the model's generator is not the one that this log gives; give the log that it "
+                "was fitted to, or give fit, the function that fitted it"
+            )
+        steady = np.allclose(fitted.initial, environment.initial, rtol=0, atol=1e-3)
+    else:
+        steady = environment.steady
+    options["initial"] = None if steady else environment.initial
+    return functools.partial(type(environment).fit, **options)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Study:
+    """All that a worker needs. A replicate depends on its number alone, wherever it runs."""
+
+    log: EnvironmentLog
+    block: int | None
+    fit: Callable[[EnvironmentLog], Any]
+    rates: Any
+    parts: tuple[Any, Any]
+    threshold: float
+    options: dict[str, Any]
+    entropy: int
+
+    def lifetime(self, number: int) -> Any:
+        random = np.random.default_rng([self.entropy, number])
+        environment = self.fit(resampled(self.log, self.block, random))
+        rates = self.rates._draw(random) if isinstance(self.rates, RateFit) else self.rates
+        model = WearModel(environment, rates, shocks=self.parts[0], growth=self.parts[1])
+        return model.lifetime(self.threshold, **self.options)
+
+    def answers(self, points: tuple[Floats, Floats], number: int) -> tuple[Any, ...]:
+        return answers_of(self.lifetime(number), points)
+
+    def span(self, life: Any) -> Floats:
+        """Times that cover the band, which may be far wider than the lifetime itself."""
+        with collecting_warnings():
+            spans = np.array([self.lifetime(number)._span(0.01) for number in range(8)])
+        first, last = life._span(0.001)
+        reach = 2 * np.median(np.abs(spans - life._span(0.01)), axis=0)
+        return np.linspace(max(first - reach[0], 0.0), last + reach[1], 101)
+
+
+def resampled(
+    log: EnvironmentLog, block: int | None, random: np.random.Generator
+) -> EnvironmentLog:
+    """A log of about the same size, drawn from the stays of `log`."""
+    stays, count = log.stays, log.stays.state.size
+    firsts = np.flatnonzero(np.diff(stays.unit, prepend=-1))
+    if block is None and firsts.size >= MANY_UNITS:
+        drawn = np.bincount(random.integers(firsts.size, size=firsts.size), minlength=firsts.size)
+        copies = np.repeat(drawn, np.diff(firsts, append=count))
+    else:
+        block = block or round(count ** (1 / 3))
+        starts = random.integers(count, size=-(-count // block))
+        copies = np.bincount(
+            (starts[:, None] + np.arange(block)).ravel()[:count] % count, None, count
+        )
+    picks = np.repeat(np.arange(count), _with_every_state(stays, copies, len(log.states)))
+    return dataclasses.replace(log, stays=Stays(*(column[picks] for column in stays)))
+
+
+def _with_every_state(stays: Stays, copies: NDArray[np.intp], size: int) -> NDArray[np.intp]:
+    """A state that the draw never leaves gets its own stays back, or it would trap the unit."""
+    leaves = np.bincount(stays.state, copies * (stays.next_state != CENSORED), size)
+    return np.where(leaves[stays.state] > 0, copies, np.maximum(copies, 1))
