@@ -67,6 +67,8 @@ def read_numbers(
     import pandas as pd
 
     cells, absent = table.columns[column], missing_marks(missing)
+    if cells.dtype.kind in "mM":
+        raise InputError(f"the column {column!r} holds times, not readings; give another column")
     if cells.dtype.kind in "biuf":
         values = cells.to_numpy(np.float64, na_value=np.nan)
     else:
@@ -125,7 +127,8 @@ def read_labels(
             codes, uniques = pd.factorize(cells)
     except TypeError:
         raise InputError(f"column {column!r} holds lists or the like; give plain labels") from None
-    counts = np.bincount(codes.astype(np.intp) + 1, minlength=len(uniques) + 1)[1:]
+    codes = codes.astype(np.intp, copy=False)
+    counts = np.bincount(codes if codes.min() >= 0 else codes[codes >= 0], minlength=len(uniques))
     used = {i: cell for i, cell in enumerate(uniques) if counts[i] and key(cell) not in absent}
     numeric = [_whole(cell) for cell in used.values()]
     if None in numeric:

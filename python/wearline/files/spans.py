@@ -15,6 +15,8 @@ from ..errors import DataWarning, InputError, warn
 LATE = 1.5
 """A sample that comes this many steps after the one before it follows a gap."""
 
+_SAMPLE = 20_000
+
 
 class Rows(NamedTuple):
     """A log's rows. `state` is -1 for a missing reading, and `place` is the row in the table."""
@@ -61,14 +63,13 @@ def without_repeats(rows: Rows, keep: str | None, clash: Callable[[Rows], InputE
 def sampling(rows: Rows, kind: str | None) -> tuple[float | None, float]:
     """The step of a regular sample or None, and the longest wait for a row that is not a gap."""
     follows = rows.follows()
-    waits = np.diff(rows.start)[follows]
-    if kind == "events" or not waits.size:
+    if kind == "events" or not follows.any():
         return None, np.inf
+    pairs = np.flatnonzero(follows) if follows.size <= 2 * _SAMPLE else _some(follows)
+    waits, before, after = rows.start[pairs + 1] - rows.start[pairs], rows.state[pairs], rows.state[pairs + 1]
     # An event log often closes with a row that repeats the last state.
-    inner = follows & np.r_[follows[1:], False] & (rows.state[1:] >= 0) & (rows.state[:-1] >= 0)
-    repeats = ((rows.state[1:] == rows.state[:-1]) & inner).sum() / max(inner.sum(), 1)
-    if waits.size > 200_000:
-        waits = waits[np.random.default_rng(0).integers(waits.size, size=200_000)]
+    inner = np.r_[follows, False][pairs + 1] & (before >= 0) & (after >= 0)
+    repeats = ((before == after) & inner).sum() / max(inner.sum(), 1)
     short, step, long = np.quantile(waits, [0.25, 0.5, 0.9], method="lower").tolist()
     exact = np.mean(np.abs(waits - step) <= 1e-3 * step)
     if kind is None and repeats < 0.1 and exact < (0.9 if repeats or waits.size >= 20 else 1):
@@ -84,6 +85,12 @@ def sampling(rows: Rows, kind: str | None) -> tuple[float | None, float]:
     return None, 10 * long if kind or repeats >= 0.5 else np.inf
 
 
+def _some(chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """A fixed random sample of the places where `chosen` holds, which has one at least."""
+    places = np.r_[chosen.argmax(), np.random.default_rng(0).integers(chosen.size, size=_SAMPLE)]
+    return places[chosen[places]]
+
+
 def sample_ends(
     rows: Rows, kind: str | None, max_gap: float | None, until: float | None
 ) -> tuple[Floats, float | None]:
@@ -93,11 +100,11 @@ def sample_ends(
     ends = np.r_[rows.start[1:], 0.0]
     waits = ends - rows.start
     reach: Any = step or (limit / 10 if limit < np.inf else 0.0)
-    if step and last.sum() > 1:
+    if step and last[:-1].any():
         reach = _own_steps(waits, last, step)
         limit = LATE * reach
     late = ~last & (waits > (limit if max_gap is None else max_gap * (1 + 1e-9)))
-    if max_gap is None and kind is None and late.sum() > max((~last).sum() / 4, 2):
+    if max_gap is None and kind is None and np.count_nonzero(late) > max(late.size / 4, 2):
         warn(
             f"the log is read as samples, and {late.sum()} of its {late.size} rows are followed by "
             'a gap; give kind="events" if a state holds until the next row, or else max_gap',
@@ -105,8 +112,8 @@ def sample_ends(
         )
     if max_gap is not None:
         reach = np.minimum(reach, max_gap)
-    np.copyto(ends, rows.start + reach, where=late)
-    np.copyto(ends, rows.start + (reach if step else 0.0), where=last)
+    np.add(rows.start, reach, out=ends, where=late)
+    np.add(rows.start, reach if step else 0.0, out=ends, where=last)
     if until is not None and not step:
         ends[last] = until
     return ends, step

@@ -32,6 +32,7 @@ HEAD_ROWS = 500
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _CHUNK_CELLS = 1 << 20
 _LONGEST_LINE = 1 << 20
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+)?(Z|[-+]\d\d:\d\d|)")
 _COMMA_DECIMAL = re.compile(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,})|\d{4,},\d+|[\d.]+\.\d{3},\d+)")
 _POINT_DECIMAL = re.compile(r"[-+]?(0\.\d+|\d+\.(\d{1,2}|\d{4,})|\d{4,}\.\d+|[\d,]+,\d{3}\.\d+)")
 
@@ -239,9 +240,18 @@ def _from_text(
         "decimal": "," if mark == "," and delimiter != "," else ".",
         "chunksize": max(_CHUNK_CELLS // width, 1),
     }
+    # pandas turns ISO dates into numbers far quicker while it reads than from strings afterwards.
+    dated = [at for column, at in found.items() if column not in labels and _is_iso(rows, at)]
+    if dated:
+        options |= {"parse_dates": dated, "date_format": "ISO8601"}
     cells = _body(text, options, found, len(header), number + 1)
     # Semicolons are what spreadsheets write where the comma is the decimal mark.
     return Table(cells, mark or (";" if delimiter == ";" else None))
+
+
+def _is_iso(rows: list[list[str]], at: int) -> bool:
+    matches = [_ISO_DATE.fullmatch(row[at]) for row in rows if at < len(row) and row[at]]
+    return len({match and match[1] for match in matches}) == 1 and matches[0] is not None
 
 
 def _body(
@@ -279,6 +289,8 @@ def _joined(parts: list[Any], first: int) -> Any:
             np.concatenate([p.cat.categories.to_numpy(object) for p in parts])
         ).unique()
         parts = [part.cat.set_categories(names) for part in parts]
+    elif len({part.dtype for part in parts}) > 1 and any(p.dtype.kind == "M" for p in parts):
+        parts = [part.astype(str).where(part.notna()) for part in parts]
     joined = pd.concat(parts, ignore_index=True)
     joined.index = pd.RangeIndex(first, first + len(joined))
     return joined

@@ -142,7 +142,8 @@ class TimeAxis:
                 owners = np.zeros(bare.size, np.intp) if units is None else units[bare]
                 instants[bare] = _to_utc(clock[bare], zone, owners, lambda at: row(bare[at]))
         if self.origin is None:
-            first = int(np.where(known, instants.view(np.int64), np.iinfo(np.int64).max).argmin())
+            ticks = instants.view(np.int64)
+            first = int((ticks if known.all() else np.where(known, ticks, ticks.max() + 1)).argmin())
             if not 1 < instants[first].astype("M8[Y]").astype(int) + 1970 < 9999:
                 raise InputError(f"{row(first)} has a date outside the calendar; correct it")
             origin = pd.Timestamp(instants[first])
@@ -151,7 +152,9 @@ class TimeAxis:
                 origin = origin.tz_localize("UTC").tz_convert(zone)
             self.origin, self.fixed = origin.to_pydatetime(), True
         start = pd.Timestamp(self.origin).to_datetime64().astype("M8[us]")
-        return (instants - start) / _MICROSECOND / self._microseconds()
+        times = (instants.view(np.int64) - start.astype(np.int64)) / self._microseconds()
+        times[~known] = np.nan
+        return times
 
 
 def _is_number(cell: Any) -> bool:
