@@ -8,10 +8,10 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from harness import print_table
 from tqdm import tqdm
 
 import wearline as wl
+from harness import print_table
 
 GENERATOR = np.array([[-1.0, 0.7, 0.3], [0.25, -0.5, 0.25], [1.5, 0.5, -2.0]])
 RATES, THRESHOLD = np.array([1.0, 0.4, 3.0]), 8.0

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import print_table
 from scipy.optimize import nnls
 
 import wearline as wl
+from harness import print_table
 
 
 def plain_least_squares(weather, damage, edges):
@@ -32,7 +32,7 @@ def left_out_errors(weather, damage, edges):
     log = wl.read_log(source, time="TIME", by="SPEC_NUM", stamp="end", **states)
     errors = []
     for group, held in damage.groupby("GROUP"):
-        rest = damage[damage.GROUP != group]
+        rest = damage[group != damage.GROUP]
         fit = wl.fit_rates(log, rest, time="TIME", wear="DAMAGE_Y", by="SPEC_NUM")
         plain = plain_least_squares(weather, rest, edges)
         for row in held.sort_values("TIME").groupby("SPEC_NUM").tail(1).itertuples():

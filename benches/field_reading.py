@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import duration, print_table
 
 import wearline as wl
+from harness import duration, print_table
 
 
 def write_log(path, rows):

@@ -11,7 +11,7 @@ T = TypeVar("T")
 def progress(
     items: Iterable[T], *, total: int | None = None, description: str, show: bool | None = None
 ) -> Iterable[T]:
-    """`items`, with a bar on standard error. With `show` None, only slow work on a terminal has one."""
+    """`items`, with a bar. With `show` None, only slow work on a terminal has one."""
     from tqdm import tqdm
 
     if show is None:

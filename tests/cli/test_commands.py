@@ -5,9 +5,9 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from support import fatigue_crack
 
 import wearline as wl
+from support import fatigue_crack
 from wearline.cli import COMMANDS, main
 
 CRACK = "examples/fatigue_crack.toml"
@@ -54,7 +54,10 @@ def test_fit_prints_gaps_and_saves(run, tmp_path):
     (tmp_path / "log.csv").write_text("t,s\n0,=A1\n1,=A1\n2,b\n3,b\n7,b\n8,=A1\n")
     fit = "fit log.csv --time t --state s"
     assert "4 to 7 (no rows)" in run(f"{fit} -o bare.toml")
-    assert json.loads(run(f"{fit} --format json"))["generator"] == [[-1 / 3, 1 / 3], [1 / 3, -1 / 3]]
+    assert json.loads(run(f"{fit} --format json"))["generator"] == [
+        [-1 / 3, 1 / 3],
+        [1 / 3, -1 / 3],
+    ]
     assert "\n'=A1," in run(f"{fit} --format csv")
     assert wl.load("bare.toml").states == ("=A1", "b")
     assert "no [rates]" in run("lifetime bare.toml", fails=True)
@@ -65,11 +68,11 @@ def test_fit_prints_gaps_and_saves(run, tmp_path):
 @pytest.mark.parametrize("options", ["--seasons month", "--holding moments"])
 def test_fit_other_environments_with_inspections(options, run):
     run(
-        f"fit examples/seattle_weather.csv --time date --bins precipitation=0.1 {options} -o m.toml "
+        f"fit examples/seattle_weather.csv --time date --bins precipitation=0.1 {options} "
+        "--bins temp_max=15 -o m.toml "
         "--inspections examples/coating_inspections.csv --wear thickness --inspection-by panel"
     )
-    dry, wet = wl.load("m.toml").rates
-    assert 0 < dry < wet
+    np.testing.assert_allclose(wl.load("m.toml").rates, [0.02, 0.06, 0.1, 0.25], atol=0.02)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,9 @@ def fleet(seed, units=6, noise=0.0, scatter=0.0, spread=0.0, every=10):
     """Daily states of several units, and their wear at every few days."""
     random = np.random.default_rng(seed)
     states = random.integers(3, size=(units, 40)).repeat(5, axis=1)
-    gains = RATES[states] * random.normal(1, spread, (units, 1)) + random.normal(0, scatter, states.shape)
+    gains = RATES[states] * random.normal(1, spread, (units, 1)) + random.normal(
+        0, scatter, states.shape
+    )
     wear = np.c_[np.zeros(units), gains.cumsum(axis=1)][:, ::every]
     unit, day = np.indices(states.shape).reshape(2, -1)
     days = pd.DataFrame({"id": unit, "time": day, "state": states.ravel()})
@@ -49,14 +51,18 @@ def test_one_reading_a_unit_needs_a_baseline():
     days, visits = fleet(1, every=200)
     with pytest.raises(wl.InputError, match="baseline"):
         fit(days, visits[visits.time > 0])
-    np.testing.assert_allclose(fit(days, visits[visits.time > 0], baseline=0).rates, RATES, atol=1e-9)
+    np.testing.assert_allclose(
+        fit(days, visits[visits.time > 0], baseline=0).rates, RATES, atol=1e-9
+    )
 
 
 def test_dated_untidy_inspections_against_a_shared_log(tmp_path):
     days, visits = fleet(2, units=1)
     for table in (days, visits):
         table["time"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(table.time, "D")
-    visits.to_csv(tmp_path / "v.csv", sep=";", decimal=",", date_format="%d.%m.%Y", encoding="utf-16")
+    visits.to_csv(
+        tmp_path / "v.csv", sep=";", decimal=",", date_format="%d.%m.%Y", encoding="utf-16"
+    )
     found = wl.fit_rates(wl.read_log(days, time="time", state="state"), tmp_path / "v.csv", by="ID")
     np.testing.assert_allclose(found.rates, RATES, atol=1e-9)
 

@@ -5,9 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from support import EXAMPLES, fatigue_crack
 
 import wearline as wl
+from support import EXAMPLES, fatigue_crack
+
+COLUMNS = {"time": "date", "wear": "thickness", "by": "panel"}
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +34,9 @@ def test_the_band_has_the_width_of_the_sampling_distribution():
     low, high = bands.quantile_band(0.1)
     assert high - low == pytest.approx(np.ptp(np.quantile(lives.ppf[:, 1], [0.05, 0.95])), rel=0.25)
     low, high = bands.cdf_band()
-    assert (np.abs(bands.lifetime.cdf(bands.times) - (low + high) / 2) <= (high - low) / 2 + 1e-9).all()
+    assert (
+        np.abs(bands.lifetime.cdf(bands.times) - (low + high) / 2) <= (high - low) / 2 + 1e-9
+    ).all()
 
 
 def test_fitted_rates_widen_the_band(coating):
@@ -40,12 +44,10 @@ def test_fitted_rates_widen_the_band(coating):
     assert (np.abs(rates.rates - coating.rates) < 3 * rates.standard_errors).all()
     model = wl.WearModel(coating.environment, rates)
     plain, full = (
-        wl.bootstrap(model, coating.log, 100, rates=given, size=60, seed=1) for given in (None, rates)
+        wl.bootstrap(model, coating.log, 100, rates=given, size=60, seed=1)
+        for given in (None, rates)
     )
     assert full.replicates.mean.std() > plain.replicates.mean.std()
-
-
-COLUMNS = {"time": "date", "wear": "thickness", "by": "panel"}
 
 
 @pytest.mark.parametrize("kind", ["SemiMarkovEnvironment", "SeasonalEnvironment"])
@@ -87,7 +89,10 @@ def test_dask_gives_the_same_numbers_when_a_worker_dies(coating, tmp_path):
     models = [fatigue_crack(speed) for speed in range(1, 6)]
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
         executor = client.get_executor()
         bands = wl.bootstrap(coating, coating.log, 100, fit=fit_or_die, executor=executor, **study)
         swept = wl.sweep(models, 1, [1.5], executor=client)

@@ -1,5 +1,6 @@
 import gzip
 import io
+import itertools
 import pickle
 from datetime import datetime, timedelta
 
@@ -99,7 +100,12 @@ def test_a_row_may_describe_the_time_before_it():
 
 def test_gaps_censor_and_are_listed():
     log = read("time,state\n0,a\n1,a\n5,b\n6,b\n7,N/A\n8,-999\n9,a\n10,b\n", missing=[-999])
-    assert stays(log) == [("a", 0, 2, None), ("b", 5, 2, None), ("a", 9, 1, "b"), ("b", 10, 1, None)]
+    assert stays(log) == [
+        ("a", 0, 2, None),
+        ("b", 5, 2, None),
+        ("a", 9, 1, "b"),
+        ("b", 10, 1, None),
+    ]
     assert log.stays.entered.tolist() == [False, False, False, True]
     assert log.gaps == ((None, 2, 5, "no rows"), (None, 7, 9, "missing reading"))
 
@@ -150,7 +156,7 @@ def test_samples_agree_with_plain_counting(states, random):
     random.shuffle(rows)
     log = read("time,state\n" + "".join(rows))
     assert log.time_in_state().tolist() == [states.count(state) for state in log.states]
-    pairs = list(zip(states, states[1:], strict=False))  # noqa: RUF007
+    pairs = list(itertools.pairwise(states))
     counts = [[pairs.count((i, j)) * (i != j) for j in log.states] for i in log.states]
     assert log.transition_counts().tolist() == counts
 
@@ -168,7 +174,9 @@ OPTIONS = [{}, {"end": "x"}, {"by": "x"}, {"bins": {"x": [2]}}, {"timezone": "Eu
 )
 def test_any_file_gives_a_sound_log_or_an_input_error(body, options):
     try:
-        log = read(b"time,state,x\n" + (body.encode() if isinstance(body, str) else body), **options)
+        log = read(
+            b"time,state,x\n" + (body.encode() if isinstance(body, str) else body), **options
+        )
     except wl.InputError:
         return
     assert ((log.stays.duration > 0) & np.isfinite(log.stays.duration)).all()

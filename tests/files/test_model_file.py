@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import EXAMPLES, fatigue_crack
 
 import wearline as wl
+from support import EXAMPLES, fatigue_crack
 from wearline.files.model_file import read_model_file
 
 # Files as release 0.1 saves them. Later releases must read them: add to them, never change them.
@@ -49,14 +49,22 @@ def test_saved_models_simulate_the_same_lives(source, path):
     model.save(path)
     level = model.threshold or 5
     for copy in (wl.load(path), pickle.loads(pickle.dumps(model))):
-        assert (copy.threshold, copy.environment.states) == (model.threshold, model.environment.states)
-        np.testing.assert_array_equal(copy.simulate(level, 9, seed=1), model.simulate(level, 9, seed=1))
+        assert (copy.threshold, copy.environment.states) == (
+            model.threshold,
+            model.environment.states,
+        )
+        np.testing.assert_array_equal(
+            copy.simulate(level, 9, seed=1), model.simulate(level, 9, seed=1)
+        )
 
 
 LABEL = st.text(max_size=8) | st.integers() | st.floats(allow_nan=False) | st.booleans()
 
 
-@given(st.lists(LABEL | st.tuples(LABEL, LABEL), min_size=2, max_size=2, unique=True), st.floats(0, 1e300))
+@given(
+    st.lists(LABEL | st.tuples(LABEL, LABEL), min_size=2, max_size=2, unique=True),
+    st.floats(0, 1e300),
+)
 def test_any_labels_and_values_come_back(path, states, rate):
     wl.WearModel(wl.MarkovEnvironment(SWITCH, None, states), [rate, 1 / 3]).save(path)
     model = wl.load(path)
@@ -119,7 +127,11 @@ VALUES = ["-1", "nan", "inf", "1e999", "[]", "{}", '""', '"idle"', "[[]]", "[1, 
 VALUES += ["2024-01-01", "[{}]", "{ law = 1 }", '{ law = "beta", shape = [1, "a"] }', "[[[1]]]"]
 
 
-@given(st.sampled_from(sorted(KEPT.iterdir())), st.sampled_from(VALUES) | st.text(max_size=9), st.data())
+@given(
+    st.sampled_from(sorted(KEPT.iterdir())),
+    st.sampled_from(VALUES) | st.text(max_size=9),
+    st.data(),
+)
 def test_any_damage_gives_a_model_or_an_input_error(path, source, value, data):
     lines = source.read_text().splitlines()
     at = data.draw(st.integers(0, len(lines) - 1))

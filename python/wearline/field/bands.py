@@ -71,8 +71,8 @@ class Bands:
         low, high = np.quantile(self.replicates.mean, [0.05, 0.95], method="nearest")
         unit = f" {self.lifetime.time_unit}" if self.lifetime.time_unit else ""
         return (
-            f"<Bands: mean life {self.lifetime.mean():.6g}{unit}, 90% band {low:.4g} to {high:.4g}, "
-            f"{self.replicates.mean.size} replicates>"
+            f"<Bands: mean life {self.lifetime.mean():.6g}{unit}, 90% band {low:.4g} to "
+            f"{high:.4g}, {self.replicates.mean.size} replicates>"
         )
 
 

@@ -106,8 +106,8 @@ def _covered(keep: NDArray[np.bool_], table: Table, ends: NDArray[np.intp]) -> N
         )
     if not keep.all():
         warn(
-            f"the log misses over {MOST_UNSEEN:.0%} of {(~keep).sum()} of the {keep.size} intervals "
-            f"between inspections, which are left out; the first ends at "
+            f"the log misses over {MOST_UNSEEN:.0%} of {(~keep).sum()} of the {keep.size} "
+            "intervals between inspections, which are left out; the first ends at "
             f"{table.row(ends[keep.argmin()])}",
             DataWarning,
         )

@@ -110,7 +110,7 @@ def _check(model: Any, log: EnvironmentLog, rates: Any) -> None:
             )
     if len(log.states) > 1 and (switches := log.transition_counts().sum()) < FEW_SWITCHES:
         warn(
-            f"the log has only {switches:g} switches, so the bands may be too narrow; use a longer one",
+            f"the log has only {switches:g} switches, so the bands may be too narrow",
             DataWarning,
         )
 

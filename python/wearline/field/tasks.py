@@ -1,4 +1,4 @@
-"""Independent tasks on any `concurrent.futures` executor, with the same results as in one process."""
+"""Independent tasks on any `concurrent.futures` executor, with the results in order."""
 
 from __future__ import annotations
 

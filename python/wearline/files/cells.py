@@ -96,7 +96,7 @@ def read_numbers(
 
 
 def number_in(text: str, mark: str | None) -> float:
-    """The number that `text` spells. `mark` settles "1,234" and "1.234"; ";" takes both as decimals."""
+    """The number in `text`. `mark` settles "1,234" and "1.234"; ";" takes both as decimals."""
     text = text.replace("−", "-").removeprefix("'")
     if _DOUBTFUL.fullmatch(text):
         if mark is None and "," in text:

@@ -22,8 +22,8 @@ MAX_SPELLINGS = 100
 
 _MONTHS = "january february march april may june july august september october november december"
 _DAYS = "monday tuesday wednesday thursday friday saturday sunday"
-_WORDS = {name[:3]: "%b" for name in _MONTHS.split()} | {name: "%B" for name in _MONTHS.split()}
-_WORDS |= {name[:3]: "%a" for name in _DAYS.split()} | {name: "%A" for name in _DAYS.split()}
+_WORDS = {name[:3]: "%b" for name in _MONTHS.split()} | dict.fromkeys(_MONTHS.split(), "%B")
+_WORDS |= {name[:3]: "%a" for name in _DAYS.split()} | dict.fromkeys(_DAYS.split(), "%A")
 # Abbreviations with several meanings, such as CST and IST, are left out.
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2}
 _ZONE_HOURS |= {

@@ -64,7 +64,8 @@ def read_environment(
 
 def _kind(given: dict[str, Any]) -> str:
     if "kind" in given:
-        return checks.choice(str(word(given.pop("kind"))).replace("_", "-"), _KEYS, "kind")
+        kind = str(word(given.pop("kind"))).replace("_", "-")
+        return "semi-markov" if kind == "surrogate" else checks.choice(kind, _KEYS, "kind")
     if given.keys() & {"generators", "durations", "seasons"}:
         return "seasonal"
     return "semi-markov" if given.keys() & {"transitions", "holding"} else "markov"

@@ -140,9 +140,8 @@ def read_model_file(path: str | os.PathLike[str]) -> ModelFile:
         known = [*_SETTINGS, *_WEAR_PARTS, "step_wear", "repairs", "mission"]
         given = section(document, "the file", known)
         for part, table in given.items():
-            for name in table if isinstance(table, dict) and part != "rates" else ():
-                if word(name) in _SETTINGS:
-                    raise InputError(f"{name} is under [{part}]; move it above the first [table]")
+            if part != "rates":
+                _check_placing(table, part, ())
         file = ModelFile(_text(given, "name"), _text(given, "time_unit"))
         file.threshold, file.wear = _levels(given.get("threshold"), given.get("wear", 0.0))
         if "step_wear" in given:
@@ -174,6 +173,13 @@ def _check_format(number: Any) -> None:
         raise InputError(f"format is {checks.brief(number)}; write `format = {FORMAT}`")
 
 
+def _check_placing(table: Any, part: str, states: Labels) -> None:
+    """A line that is added at the end of a TOML file lands in its last table."""
+    for name in table if isinstance(table, dict) else ():
+        if word(name) in (*_SETTINGS, "rates") and word(name) not in map(word, states):
+            raise InputError(f"{name} is under [{part}]; move it above the first [table]")
+
+
 def _text(given: dict[str, Any], name: str) -> str | None:
     if not isinstance(value := given.get(name), str | None):
         raise InputError(f"{name} is {checks.brief(value)}; give text between quotes")
@@ -187,6 +193,7 @@ def _levels(threshold: Any, wear: Any) -> tuple[float | None, float]:
 
 def _model(environment: Any, given: dict[str, Any]) -> WearModel | None:
     states, shocks, growth = environment.states, None, None
+    _check_placing(given.get("rates"), "rates", states)
     if given.get("rates", {}) == {}:
         if given.keys() & {"shocks", "growth"}:
             raise InputError("the file has no [rates]; add a wear rate for each state, even if 0")
@@ -202,7 +209,9 @@ def _model(environment: Any, given: dict[str, Any]) -> WearModel | None:
         checks.choice(word(table.pop("law", "paris")), ["paris"], "growth.law")
         growth = ParisLaw(**table)
     rates = by_label(given["rates"], states, "rates")
-    return WearModel(environment, rates, shocks=shocks, growth=growth)
+    model = WearModel(environment, rates, shocks=shocks, growth=growth)
+    kinds = [word(value) for name, value in given["environment"].items() if word(name) == "kind"]
+    return model.to_markov() if "surrogate" in kinds else model
 
 
 def _step_wear(table: Any) -> Any:
@@ -244,9 +253,15 @@ def save(
     threshold, wear = _levels(
         file.threshold if threshold is None else threshold, file.wear if wear is None else wear
     )
+    if phased := hasattr(model.environment, "phase_states"):
+        from .surrogate_entries import without_phases
+
+        model = without_phases(model)
     states = model.environment.states
     document = _head(model.environment, _text({"name": name}, "name") or file.name, threshold)
     document |= {"wear": wear or None, "rates": _per_state(model.rates.tolist(), states)}
+    if phased:
+        document["environment"]["kind"] = "surrogate"
     if model.shocks is not None:
         rates, laws = model.shocks.per_state(states)
         sizes = [law_entry(law, "the shock size") for law in laws]

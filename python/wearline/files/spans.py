@@ -66,7 +66,11 @@ def sampling(rows: Rows, kind: str | None) -> tuple[float | None, float]:
     if kind == "events" or not follows.any():
         return None, np.inf
     pairs = np.flatnonzero(follows) if follows.size <= 2 * _SAMPLE else _some(follows)
-    waits, before, after = rows.start[pairs + 1] - rows.start[pairs], rows.state[pairs], rows.state[pairs + 1]
+    waits, before, after = (
+        rows.start[pairs + 1] - rows.start[pairs],
+        rows.state[pairs],
+        rows.state[pairs + 1],
+    )
     # An event log often closes with a row that repeats the last state.
     inner = np.r_[follows, False][pairs + 1] & (before >= 0) & (after >= 0)
     repeats = ((before == after) & inner).sum() / max(inner.sum(), 1)

@@ -29,7 +29,7 @@ _UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
 
 @dataclass
 class TimeAxis:
-    """Reads times. The first column fixes whether they are dates, and its earliest date is time 0."""
+    """Reads times. The first column fixes if they are dates, and its earliest date is time 0."""
 
     unit: str | None
     dayfirst: bool | None = None
@@ -48,7 +48,7 @@ class TimeAxis:
                 self.timezone = zoneinfo.ZoneInfo(self.timezone)
             except (KeyError, OSError, TypeError, ValueError):
                 raise InputError(
-                    f'timezone is {checks.brief(self.timezone)}; give a name such as "Europe/Berlin"'
+                    f'timezone is {checks.brief(self.timezone)}; give one like "Europe/Berlin"'
                 ) from None
 
     def read(self, table: Table, column: Hashable, units: NDArray[np.intp] | None = None) -> Floats:
@@ -143,7 +143,9 @@ class TimeAxis:
                 instants[bare] = _to_utc(clock[bare], zone, owners, lambda at: row(bare[at]))
         if self.origin is None:
             ticks = instants.view(np.int64)
-            first = int((ticks if known.all() else np.where(known, ticks, ticks.max() + 1)).argmin())
+            first = int(
+                (ticks if known.all() else np.where(known, ticks, ticks.max() + 1)).argmin()
+            )
             if not 1 < instants[first].astype("M8[Y]").astype(int) + 1970 < 9999:
                 raise InputError(f"{row(first)} has a date outside the calendar; correct it")
             origin = pd.Timestamp(instants[first])
@@ -183,7 +185,7 @@ def _compact_dates(values: Floats) -> Any:
 
 
 def _to_utc(clock: Any, zone: Any, units: NDArray[np.intp], row: Callable[[Any], str]) -> Any:
-    """Local clock readings as instants. The rows' order tells the passes of a repeated hour apart."""
+    """Local clock readings as instants. The rows' order tells a repeated hour's passes apart."""
     import pandas as pd
 
     def instants(readings: Any, ambiguous: Any) -> Any:
