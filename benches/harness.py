@@ -1,7 +1,10 @@
 """Timing and reporting for the benchmarks. Each script prints Markdown tables."""
 
 import contextlib
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import scipy.linalg
@@ -33,6 +36,22 @@ def best_time(work, budget=1.0):
         elapsed = time.perf_counter() - start
         best, spent, runs = min(best, elapsed), spent + elapsed, runs + 1
     return best, result
+
+
+def extra_memory(setup):
+    """The peak memory of `work()` beyond its result, in a fresh process that runs `setup`."""
+    if sys.platform != "linux":
+        return "not measured"
+    program = f"""if True:
+        {setup}
+        def kilobytes(key):
+            return next(int(row.split()[1]) for row in open("/proc/self/status") if key in row)
+        before = kilobytes("VmRSS")
+        result = work()
+        print(1024 * (kilobytes("VmHWM") - before) - result.nbytes)
+    """
+    size = int(subprocess.check_output([sys.executable, "-c", program], cwd=Path(__file__).parent))
+    return f"{max(size, 0) / 1e6:.1f} MB"
 
 
 def duration(seconds):
@@ -69,15 +88,23 @@ def example_2(states=5):
     return generator, rates, np.eye(states)[0], np.linspace(0.94, 2.8, 94)
 
 
-def scipy_euler(generator, rates, initial, thresholds, times):
-    """The baseline: the paper's 27-term Euler inversion on one batched `scipy.linalg.expm`."""
+def euler_sum(transform, times):
+    """The CDF at `times` by the paper's 27-term Euler inversion of E[exp(-sT)]."""
     a, n, m = 18.4, 15, 11
     k = np.arange(n + m + 1)
     weights = np.ones(k.size)
     weights[n:] = np.cumsum(scipy.special.comb(m, np.arange(m + 1)))[::-1] / 2**m
     weights[0] = 0.5
     s = (a + 2j * np.pi * k) / (2 * times[:, None])
-    exponent = (generator - s[..., None, None] * np.eye(len(rates))) / rates[:, None]
-    exponent *= np.reshape(thresholds, (-1, 1, 1, 1))
-    transform = scipy.linalg.expm(exponent).sum(axis=-1) @ initial / s
-    return np.exp(a / 2) / times * (transform.real @ (weights * (-1.0) ** k))
+    return np.exp(a / 2) / times * ((transform(s) / s).real @ (weights * (-1.0) ** k))
+
+
+def scipy_euler(generator, rates, initial, thresholds, times):
+    """The baseline: that inversion on one batched `scipy.linalg.expm`."""
+
+    def transform(s):
+        exponent = (generator - s[..., None, None] * np.eye(len(rates))) / rates[:, None]
+        exponent *= np.reshape(thresholds, (-1, 1, 1, 1))
+        return scipy.linalg.expm(exponent).sum(axis=-1) @ initial
+
+    return euler_sum(transform, times)
