@@ -52,6 +52,7 @@ VARIANTS = {
     "blank rows": text().replace("\n", "\n,,\n\n"),
     "comment": HEADER + "# moved, again, twice, today\n" + "".join(ROWS),
     "case": text().replace("time,state", "TIME,State").replace("dry", "Dry", 1),
+    "stray marks": text().replace("dry", "ｄｒｙ.", 1).replace("2.5", "２．５"),
     "reversed": HEADER + "".join(reversed(ROWS)),
     "twice": text() + text(),
 }
@@ -99,7 +100,9 @@ def test_a_row_may_describe_the_time_before_it():
 
 
 def test_gaps_censor_and_are_listed():
-    log = read("time,state\n0,a\n1,a\n5,b\n6,b\n7,N/A\n8,-999\n9,a\n10,b\n", missing=[-999])
+    log = read(
+        "time,state\n0,a\n1,a\n5,b\n6,b\n7,N/A\n8,-999\n8,#REF!\n9,a\n10,b\n", missing=[-999]
+    )
     assert stays(log) == [
         ("a", 0, 2, None),
         ("b", 5, 2, None),

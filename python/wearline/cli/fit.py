@@ -20,7 +20,7 @@ from ..environments.seasonal_fit import SEASON_DAYS
 from ..environments.states import per_state
 from ..errors import InputError
 from ..field.rates import fit_rates
-from ..files.environment_entries import environment_class
+from ..files.environment_entries import environment_class, environment_entry
 from ..files.logs import read_log
 from ..files.model_file import save, save_environment
 from ..files.toml import by_label
@@ -70,8 +70,8 @@ def run(args: argparse.Namespace) -> None:
         table = {"time": time, "share": time / time.sum(), "switches": switches}
         table |= {"mean_stay": time / switches, **rates}
     if args.format == "json":
-        head = {"kind": kind, "time_unit": log.time_unit, "states": log.states}
-        output.print_json(head | _parameters(environment) | table | {"gaps": _gaps(log)})
+        head = environment_entry(environment) | {"initial": environment.initial}
+        output.print_json(head | table | {"time_unit": log.time_unit, "gaps": _gaps(log)})
         return
     table = {"state": log.states, **table}
     name, matrix = _matrix(environment, log)
@@ -111,11 +111,6 @@ def _rates(
     except ValueError:
         raise InputError("--rates needs a label and a number each, as in dry=0.1 wet=0.4") from None
     return {"wear_rate": per_state(by_label(pairs, log.states, "--rates"), log.states, "--rates")}
-
-
-def _parameters(environment: Any) -> dict[str, Any]:
-    names = ("initial", "generator", "generators", "durations", "transitions")
-    return {name: getattr(environment, name) for name in names if hasattr(environment, name)}
 
 
 def _matrix(environment: Any, log: EnvironmentLog) -> tuple[str, Any]:

@@ -34,6 +34,10 @@ class Stays(NamedTuple):
     entered: NDArray[np.bool_]
     """False where the stay was under way when the log began or resumed."""
 
+    def take(self, which: Any) -> Stays:
+        """Some of the stays."""
+        return self._make(column[which] for column in self)
+
 
 class Gap(NamedTuple):
     """A stretch of the log's time in which the state is not known."""

@@ -51,7 +51,8 @@ def read_increments(
     values = read_numbers(table, wear, decimal=options["decimal"], missing=options["missing"])
     if (untimed := np.isnan(times) & ~np.isnan(values)).any():
         raise InputError(f"{table.row(untimed.argmax())} has no time; fill it in or remove the row")
-    rows = np.flatnonzero(~np.isnan(values))
+    if not (rows := np.flatnonzero(~np.isnan(values))).size:
+        raise InputError(f"the column {wear!r} has no readings; choose another")
     points = np.column_stack([owners, times, values])[rows]
     if baseline is not None:
         starts = first_times(log)[sites]

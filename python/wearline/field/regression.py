@@ -10,7 +10,7 @@ explains, the cluster-robust covariance (Liang and Zeger 1986) widens the standa
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,7 +117,8 @@ def _whitened(table: Floats, lengths: Floats, chained: NDArray[np.bool_]) -> Flo
         bands = np.array([2 + mix * lengths, np.r_[-1.0 * chained[1:], 0.0]])
         factor = cholesky_banded(bands, lower=True)
         white = solve_banded((1, 0), factor, table)
-        pivots = np.log(np.maximum(np.abs(np.linalg.qr(white, mode="r").diagonal()), 1e-300))
+        triangle: Any = np.linalg.qr(white, mode="r")
+        pivots = np.log(np.maximum(np.abs(triangle.diagonal()), 1e-300))
         deviance = (count - rank) * pivots[-1] + pivots[:-1].sum() + np.log(factor[0]).sum()
         if deviance < least:
             best, least = white, deviance

@@ -128,19 +128,28 @@ def _same_fit(model: WearModel, log: EnvironmentLog) -> Callable[[EnvironmentLog
     options = dict(model._file.fit_options) if isinstance(model, LoadedModel) else {}
     if isinstance(environment, SeasonalEnvironment):
         options |= {"seasons": environment.durations, "start": environment.start}
-    if isinstance(environment, MarkovEnvironment):
-        with collecting_warnings():
-            fitted = MarkovEnvironment.fit(log)
-        if not np.allclose(fitted.generator, environment.generator, rtol=1e-3, atol=0):
-            raise InputError(
-                "the model's generator is not the one that this log gives; give the log that it "
-                "was fitted to, or give fit, the function that fitted it"
-            )
+    with collecting_warnings():
+        fitted = type(environment).fit(log, **options)
+    own, found = _parameters(environment), _parameters(fitted)
+    if own.shape != found.shape or not np.allclose(own, found, rtol=1e-3, atol=0):
+        raise InputError(
+            "the model's environment is not the one that this log gives; give the log that it was "
+            "fitted to, or, if that fit had options, give fit=lambda log: Environment.fit(log, ...)"
+        )
+    steady = getattr(environment, "steady", None)
+    if steady is None:
         steady = np.allclose(fitted.initial, environment.initial, rtol=0, atol=1e-3)
-    else:
-        steady = environment.steady
     options["initial"] = None if steady else environment.initial
     return functools.partial(type(environment).fit, **options)
+
+
+def _parameters(environment: Any) -> Floats:
+    if isinstance(environment, MarkovEnvironment):
+        return environment.generator
+    if isinstance(environment, SeasonalEnvironment):
+        return environment.generators
+    laws = [law for row in environment.laws for law in row if law is not None]
+    return np.r_[environment.transitions.ravel(), [law.cdf(law.mean()) for law in laws]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -191,7 +200,7 @@ def resampled(
             (starts[:, None] + np.arange(block)).ravel()[:count] % count, None, count
         )
     picks = np.repeat(np.arange(count), _with_every_state(stays, copies, len(log.states)))
-    return dataclasses.replace(log, stays=Stays(*(column[picks] for column in stays)))
+    return dataclasses.replace(log, stays=stays.take(picks))
 
 
 def _with_every_state(stays: Stays, copies: NDArray[np.intp], size: int) -> NDArray[np.intp]:

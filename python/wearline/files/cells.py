@@ -21,6 +21,10 @@ from .text import key, tidy
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "-", "--", "—", "?"])
 """What stands for a missing reading, in any letter case."""
 
+_CELL_ERRORS = frozenset(["#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"])
+_LARGEST = 1e100
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # Full-width characters.
+
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ’])\d{3}(\1\d{3})*(?!\1)([.,]\d*)?")
@@ -29,7 +33,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ’])\d{3}(\1\d{3})*(?!\1)([.,]\d
 def missing_marks(extra: Any) -> frozenset[str]:
     """`MISSING`, with the user's own mark or marks."""
     marks = extra if isinstance(extra, Iterable) and not isinstance(extra, str) else [extra]
-    return MISSING | {key(mark) for mark in marks}
+    return MISSING | _CELL_ERRORS | {key(mark) for mark in marks}
 
 
 def without_filler(table: Table, column: Hashable) -> Table:
@@ -80,7 +84,7 @@ def read_numbers(
             try:
                 if isinstance(cell, numbers.Real):
                     parsed[code] = cell
-                elif (text := texts.get(cell) or tidy(cell)).casefold() not in absent:
+                elif key(text := texts.get(cell) or tidy(cell)) not in absent:
                     parsed[code] = number_in(text, mark)
             except (InputError, OverflowError) as cause:
                 where = table.row(np.argmax(codes == code))
@@ -89,15 +93,16 @@ def read_numbers(
                 ) from None
         values = parsed[codes]
     sentinels = [float(mark) for mark in absent if _PLAIN.fullmatch(mark)]
-    if (infinite := np.isinf(values)).any():
-        where = table.row(infinite.argmax())
-        raise InputError(f"{where} has an infinite {column!r}; correct it or leave it blank")
-    return np.where(np.isin(values, sentinels), np.nan, values) if sentinels else values
+    values = np.where(np.isin(values, sentinels), np.nan, values) if sentinels else values
+    if (huge := (values > _LARGEST) | (values < -_LARGEST)).any():
+        where, value = table.row(huge.argmax()), values[huge.argmax()]
+        raise InputError(f"{where} has {value:g} for {column!r}; correct it or leave it blank")
+    return values
 
 
 def number_in(text: str, mark: str | None) -> float:
     """The number in `text`. `mark` settles "1,234" and "1.234"; ";" takes both as decimals."""
-    text = text.replace("−", "-").removeprefix("'")
+    text = text.translate(_NARROW).replace("−", "-").removeprefix("'")
     if _DOUBTFUL.fullmatch(text):
         if mark is None and "," in text:
             raise InputError('which can be read two ways; give decimal="," or decimal="."')

@@ -133,11 +133,12 @@ def law_entry(law: Law, name: str) -> Any:
 def _scipy_entry(law: ScipyLaw) -> dict[str, Any] | None:
     from scipy import stats
 
-    if (family := getattr(law.source, "dist", None)) is None:
+    family: Any = getattr(law.source, "dist", None)
+    if family is None:
         return None
     if hasattr(family, "xk"):
         return {"law": "discrete", "values": law.atoms.times, "probabilities": law.atoms.masses}
-    known = getattr(stats, family.name, None)
+    known: Any = getattr(stats, family.name, None)
     if type(known) is not type(family) or (known.a, known.b) != (family.a, family.b):
         return None
     shapes = _shape_names(family)

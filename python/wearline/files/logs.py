@@ -74,6 +74,9 @@ def read_log(
             values = read_numbers(table, column, decimal=decimal, missing=absent)
             parts.append(binned(column, values, *cut))
         (codes, states), (owners, units) = combined(parts), read_units(table, by)
+        for column, (coded, _) in zip([state] * (state is not None) + [*cuts], parts, strict=True):
+            if coded.max() < 0:
+                raise InputError(f"the column {column!r} has no readings; choose another")
         what, cure = "the number of states", "cut readings into states with bins"
         checks.within_limit(len(states), MAX_STATES, what, cure)
         rows = Rows(owners, codes, axis.read(table, time, owners), np.arange(codes.size))

@@ -164,7 +164,7 @@ def stays_and_gaps(rows: Rows, ends: Floats) -> tuple[Stays, list[tuple[int, flo
     entered = np.r_[False, switch]
     seen = known & (ends > runs.start)
     stays = Stays(runs.unit, runs.state, runs.start, ends - runs.start, next_state, entered)
-    return Stays(*(column[seen] for column in stays)), _gaps(runs, ends, known)
+    return stays.take(seen), _gaps(runs, ends, known)
 
 
 def _gaps(

@@ -27,7 +27,7 @@ def by_state(environment: Any) -> SemiMarkovEnvironment:
 
 
 def without_phases(model: WearModel) -> WearModel:
-    """The model whose `to_markov()` is exactly `model`."""
+    """The model whose `to_markov()` is `model`."""
     phased, environment, shocks = model.environment, by_state(model.environment), None
 
     def shared(values: Any) -> list[Any]:

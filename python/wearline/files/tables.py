@@ -127,11 +127,15 @@ def _decoded(file: IO[bytes], encoding: str) -> Iterator[IO[str]]:
         text.detach()
 
 
+def _heading(name: Any) -> str:
+    return " ".join(key(name).removeprefix("#").replace("_", " ").split())
+
+
 def _positions(header: Sequence[Any], columns: Sequence[Hashable]) -> dict[Hashable, int] | None:
     """Where each column is in `header`, if all are there."""
-    keys, found = [key(cell).removeprefix("#").strip() for cell in header], {}
+    keys, found = [_heading(cell) for cell in header], {}
     for column in columns:
-        places = [i for i, cell in enumerate(keys) if cell == key(column).removeprefix("#").strip()]
+        places = [i for i, cell in enumerate(keys) if cell == _heading(column)]
         if not places:
             return None
         found[column] = [i for i in places if tidy(header[i]) == tidy(column)] or places

@@ -19,7 +19,7 @@ _MARKS = (
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 # Western words have an accent here and there; other scripts give runs of high bytes.
-_OTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+_OTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4}|([\x81-\x9f].){3}|[\x81\x8d\x8f\x90\x9d]")
 _HEAD = 1 << 16
 
 
@@ -33,7 +33,7 @@ def encoding_of(file: IO[bytes], cure: str) -> str:
     if b"\0" in head:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) < max(len(head) / 10, 4 * min(even, odd)):
-            raise InputError("it is not text; save it as CSV, TSV or xlsx")
+            raise InputError("it has NUL bytes, so it is not text; save it as CSV, TSV or xlsx")
         return "utf-16-be" if even > odd else "utf-16-le"
     decoder = codecs.getincrementaldecoder("utf-8")()
     block = b""
@@ -43,7 +43,9 @@ def encoding_of(file: IO[bytes], cure: str) -> str:
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         if _OTHER_SCRIPT.search(block) or re.search(rb"[\xc2\xc3][\x80-\xbf]", head + block):
-            raise InputError(f"it is neither UTF-8 nor Western Windows text; {cure}") from None
+            raise InputError(
+                f"it is damaged, or neither Unicode nor Western text; {cure}"
+            ) from None
         return "cp1252"
     finally:
         file.seek(0)
@@ -57,4 +59,4 @@ def tidy(text: object) -> str:
 
 def key(text: object) -> str:
     """What all spellings of a name share."""
-    return tidy(text).casefold()
+    return unicodedata.normalize("NFKC", tidy(text)).casefold().removesuffix(".")

@@ -21,6 +21,7 @@ MAX_BYTES = 1 << 30
 MAX_DEPTH = 12
 
 _HINTS = (
+    (r"^```", "remove the ``` lines"),
     (r"[“”‘’]", 'use straight quotes (")'),
     (r"\\", "write paths with / or between single quotes"),
     (r"=\s*[-+]?\d+,\d", "write decimals with a point"),
