@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import print_table
 
 import wearline as wl
+from harness import print_table
 
 RATES = {"drizzle": 0.6, "rain": 0.8, "sun": 1.5, "snow": 0.2, "fog": 0.4}
 

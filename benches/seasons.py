@@ -1,10 +1,10 @@
 """Lifetimes with seasons and shocks at 1,000 times, against simulating 100,000 lives."""
 
 import numpy as np
-from harness import best_time, duration, print_table, ratio, threads
 from scipy import stats
 
 import wearline as wl
+from harness import best_time, duration, print_table, ratio, threads
 
 PATHS = 100_000
 
@@ -23,7 +23,11 @@ def cases():
     hail = wl.Shocks(0.02, stats.lognorm(1.0, scale=3.0))
     yield "30 years, monthly seasons", wl.WearModel(months, rates), 7700.0
     yield "30 years, with shocks", wl.WearModel(months, rates, shocks=hail), 8700.0
-    yield "30 years, a switch a month", wl.WearModel(seasonal_weather(4, 365.25, 1 / 30), rates), 7700.0
+    yield (
+        "30 years, a switch a month",
+        wl.WearModel(seasonal_weather(4, 365.25, 1 / 30), rates),
+        7700.0,
+    )
     yield "1 year, hourly seasons", wl.WearModel(seasonal_weather(24, 1.0, 4.0), rates), 255.0
 
 
@@ -40,7 +44,16 @@ def main():
             ours, (values, error) = best_time(lambda: curve("auto"), 0.5)
             theirs, (simulated, _) = best_time(lambda: curve(wl.MonteCarlo(PATHS, seed=0)), 0.2)
         gap = np.abs(values - simulated).max()
-        rows.append([name, duration(ours), f"{error:.0e}", duration(theirs), f"{gap:.0e}", ratio(theirs / ours)])
+        rows.append(
+            [
+                name,
+                duration(ours),
+                f"{error:.0e}",
+                duration(theirs),
+                f"{gap:.0e}",
+                ratio(theirs / ours),
+            ]
+        )
     print_table(["life", "series", "error", "100,000 lives", "error", "speed-up"], rows)
 
 

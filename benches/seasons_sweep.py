@@ -1,6 +1,6 @@
 """Is `error` honest with seasons and shocks? python benches/seasons_sweep.py [MODELS [FIRST]].
 
-Each random model's CDF is compared with a run at tol=1e-9, and with 200,000 simulated lives.
+Each random model's CDF is compared with a run at a thirtieth of its tol, and with 200,000 simulated lives.
 """
 
 import sys
@@ -8,10 +8,10 @@ import time
 import warnings
 
 import numpy as np
-from harness import print_table
 from scipy import stats
 
 import wearline as wl
+from harness import print_table
 
 SIZES = [
     lambda scale: scale,
@@ -50,13 +50,13 @@ def trial(seed):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         life = model.lifetime(2.0)
-        times = np.r_[np.linspace(*life._span(1e-4), 40), 2 / model.rates[model.rates > 0]]
+        times = np.r_[np.linspace(*life._span(1e-4), 20), 2 / model.rates[model.rates > 0]]
         values, warned, spent = life.cdf(times), bool(caught), time.process_time() - begun
-        closer = model.lifetime(2.0, tol=1e-9).cdf(times)
+        closer = model.lifetime(2.0, tol=life._tol / 30).cdf(times)
     simulated = model.lifetime(2.0, method=wl.MonteCarlo(paths=200_000, seed=seed))
     gap = np.abs(simulated.cdf(times * (1 + 1e-9)) - life.cdf(times * (1 + 1e-9))).max()
     return (
-        np.abs(values - closer).max() / max(life.error, 1e-9),
+        np.abs(values - closer).max() / life.error,
         gap / simulated.error,
         warned,
         spent,

@@ -27,7 +27,12 @@ def test_the_default_start_is_the_periodic_law():
 
 @pytest.mark.parametrize(
     "date",
-    ["2024-03-01", datetime.date(1961, 3, 1), np.datetime64("2023-03-01"), pd.Timestamp("2030-03-01")],
+    [
+        "2024-03-01",
+        datetime.date(1961, 3, 1),
+        np.datetime64("2023-03-01"),
+        pd.Timestamp("2030-03-01"),
+    ],
 )
 def test_a_date_has_the_same_offset_in_any_year(date):
     assert YEAR.starting(date).start == pytest.approx(59.25)
@@ -67,7 +72,9 @@ def test_long_stays_are_split_and_thin_cells_are_pooled():
 def test_missing_seasons_and_dates_are_reported():
     states = ["a", "b", "b"] * 20
     with pytest.warns(wl.DataWarning, match="misses 10 of the 12"):
-        fitted = wl.SeasonalEnvironment.fit(log := log_of(pd.date_range("2024", periods=60), states))
+        fitted = wl.SeasonalEnvironment.fit(
+            log := log_of(pd.date_range("2024", periods=60), states)
+        )
     assert fitted.generators[6] == pytest.approx(wl.MarkovEnvironment.fit(log).generator)
     with pytest.warns(wl.DataWarning, match="no dates"):
         wl.SeasonalEnvironment.fit(log_of(np.arange(60), states), "weekday")

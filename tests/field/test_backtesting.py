@@ -12,12 +12,14 @@ from wearline.cli import main
 
 RATES = {"a": 1.0, "b": 0.2}
 GENERATORS = np.array([[[-0.2, 0.2], [1.0, -1.0]], [[-1.0, 1.0], [0.2, -0.2]]])
-SEASONAL = wl.WearModel(wl.SeasonalEnvironment(GENERATORS, [40, 60], states="a b".split()), RATES)
+SEASONAL = wl.WearModel(wl.SeasonalEnvironment(GENERATORS, [40, 60], states=["a", "b"]), RATES)
 MARKOV = wl.WearModel(wl.MarkovEnvironment(GENERATORS[0], states=["a", "b"]), RATES)
 
 
 def log_of(times, states, **options):
-    return wl.read_log(pd.DataFrame({"t": times, "s": list(states)}), time="t", state="s", **options)
+    return wl.read_log(
+        pd.DataFrame({"t": times, "s": list(states)}), time="t", state="s", **options
+    )
 
 
 def simulated_log(seasons, length=30_000):
@@ -33,7 +35,10 @@ def simulated_log(seasons, length=30_000):
 def test_replays_by_hand():
     model = wl.WearModel(MARKOV.environment, {"a": 1.0, "b": 0.0})
     result = wl.backtest(model, log_of(range(8), "aabbaaab"), 2.0)
-    assert (result.starts.tolist(), result.lives.tolist()) == ([0, 1, 2, 3, 4, 5], [2, 4, 4, 3, 2, 2])
+    assert (result.starts.tolist(), result.lives.tolist()) == (
+        [0, 1, 2, 3, 4, 5],
+        [2, 4, 4, 3, 2, 2],
+    )
     assert (result.independent_lives, result.coverage(0.999)) == (2, 1)
 
 
@@ -67,11 +72,16 @@ def test_a_model_without_the_seasons_is_too_sure():
 def test_each_forecast_starts_from_its_own_date_and_state():
     model = wl.load(EXAMPLES / "seasonal_coating.toml")
     result, log = wl.backtest(model, model.log, 5.0, every=173), model.log
-    (low, high), stays = result.interval(0.8), np.searchsorted(log.stays.start, result.starts, "right")
+    (low, high), stays = (
+        result.interval(0.8),
+        np.searchsorted(log.stays.start, result.starts, "right"),
+    )
     for at in (1, 4, 6):
         state = log.states[log.stays.state[stays[at] - 1]]
         life = model.lifetime(5.0, state=state, start=log.date(result.starts[at]))
-        assert life.cdf([low[at], result.medians[at], high[at]]) == pytest.approx([0.1, 0.5, 0.9], abs=2e-3)
+        assert life.cdf([low[at], result.medians[at], high[at]]) == pytest.approx(
+            [0.1, 0.5, 0.9], abs=2e-3
+        )
     assert pickle.loads(pickle.dumps(result)).coverage() == result.coverage()
     assert result.plot(Figure().subplots()).get_ylabel() == "life (days)"
 

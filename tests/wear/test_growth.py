@@ -91,11 +91,16 @@ ENVIRONMENTS = {
 
 @pytest.mark.parametrize(
     ("kind", "shocks", "growth"),
-    list(itertools.product(ENVIRONMENTS, [None, wl.Shocks(1, stats.expon(0, 0.1))], [None, np.exp])),
+    list(
+        itertools.product(ENVIRONMENTS, [None, wl.Shocks(1, stats.expon(0, 0.1))], [None, np.exp])
+    ),
 )
 def test_every_combination_has_an_answer(kind, shocks, growth):
     model = wl.WearModel(ENVIRONMENTS[kind], RATES, shocks=shocks, growth=growth)
-    life, lives = model.lifetime(2, wear=0.2, tol=0.005), model.simulate(2, 50_000, seed=5, wear=0.2)
+    life, lives = (
+        model.lifetime(2, wear=0.2, tol=0.005),
+        model.simulate(2, 50_000, seed=5, wear=0.2),
+    )
     time = np.quantile(lives, 0.4) * (1 + 1e-9)
     simulated = shocks is not None and (growth is not None or kind == "semi-markov")
     assert (life.method == "monte_carlo") == simulated

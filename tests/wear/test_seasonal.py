@@ -15,7 +15,9 @@ INITIAL, RATES = np.array([0.5, 0.3, 0.2]), np.array([1.0, 0.3, 2.0])
 
 
 def seasonal(speed=1.0, rates=RATES, durations=(0.3, 0.4), start=0.1):
-    environment = wl.SeasonalEnvironment([speed * Q, speed * OTHER], durations, INITIAL, start=start)
+    environment = wl.SeasonalEnvironment(
+        [speed * Q, speed * OTHER], durations, INITIAL, start=start
+    )
     return wl.WearModel(environment, rates)
 
 
@@ -47,7 +49,10 @@ def test_the_whole_interface_agrees_with_the_markov_solver(speed, rates):
     model = nearly_markov(speed * Q, INITIAL, rates, 0.3)
     exact = wl.WearModel(wl.MarkovEnvironment(speed * Q, INITIAL), rates)
     for ours, theirs in [(model.lifetime(2), exact.lifetime(2)), (model.wear(2), exact.wear(2))]:
-        inner, steps = np.linspace(*theirs.ppf([1e-3, 0.999]), 23)[1:-1] * 1.0001, theirs.atoms.times
+        inner, steps = (
+            np.linspace(*theirs.ppf([1e-3, 0.999]), 23)[1:-1] * 1.0001,
+            theirs.atoms.times,
+        )
         points = np.r_[inner, steps, np.nextafter(steps, 0)]
         assert ours.cdf(points) == pytest.approx(theirs.cdf(points), abs=ours.error)
         assert ours.pdf(inner) == pytest.approx(theirs.pdf(inner), rel=1e-4, abs=1e-5)
@@ -158,8 +163,8 @@ def test_an_unreachable_tol_warns_and_a_missing_method_is_refused():
 
 
 def test_too_many_states_are_simulated():
-    ring = np.roll(np.eye(201), 1, axis=1) - np.eye(201)
-    model = wl.WearModel(wl.SeasonalEnvironment([ring, 2 * ring], [1, 1], 0), np.arange(1, 202))
+    ring = np.roll(np.eye(101), 1, axis=1) - np.eye(101)
+    model = wl.WearModel(wl.SeasonalEnvironment([ring, 2 * ring], [1, 1], 0), np.arange(1, 102))
     assert model.lifetime(5.0, tol=0.01).method == "monte_carlo"
     with pytest.raises(wl.LimitError, match="states"):
         model.lifetime(5.0, method="fourier")

@@ -42,7 +42,9 @@ def test_gamma_shocks_on_steady_wear(shape):
 
     times = np.r_[np.linspace(0.1, 2, 20), 2 - 1e-4, 2 - 1e-8]
     assert life.sf(times) == pytest.approx([survival(t) for t in times], abs=life.error)
-    assert life.pdf(1.3) == pytest.approx((survival(1.3 - 1e-6) - survival(1.3 + 1e-6)) / 2e-6, 1e-5)
+    assert life.pdf(1.3) == pytest.approx(
+        (survival(1.3 - 1e-6) - survival(1.3 + 1e-6)) / 2e-6, 1e-5
+    )
     assert life.mean() == pytest.approx(integrate.quad(survival, 0, 2, limit=200)[0], abs=1e-7)
     assert np.ravel(life.atoms) == pytest.approx([2, np.exp(-6)])
 
@@ -79,7 +81,9 @@ def test_fixed_shocks_on_switching_wear():
 
 def test_wear_from_fixed_shocks_is_a_lattice():
     wear = with_shocks(ONE, [0], 4.0, 0.1).wear(2.0)
-    assert wear.cdf([0, 0.3, 0.35, 0.7]) == pytest.approx(stats.poisson.cdf([0, 3, 3, 7], 8), abs=1e-7)
+    assert wear.cdf([0, 0.3, 0.35, 0.7]) == pytest.approx(
+        stats.poisson.cdf([0, 3, 3, 7], 8), abs=1e-7
+    )
     assert wear.atoms.masses[:20] == pytest.approx(stats.poisson.pmf(np.arange(20), 8), abs=1e-8)
     assert (wear.median(), wear.moment(3)) == pytest.approx((0.8, stats.poisson.moment(3, 8) / 1e3))
 
@@ -94,7 +98,10 @@ def test_sizes_without_a_common_step():
 
 def test_many_fixed_shocks_on_almost_steady_wear_leave_ripples():
     fast = wl.MarkovEnvironment([[-2e4, 2e4], [2e4, -2e4]])
-    wear, plain = with_shocks(fast, [0, 1], 100.0, 0.1).wear(1.0), wl.WearModel(fast, [0, 1]).wear(1.0)
+    wear, plain = (
+        with_shocks(fast, [0, 1], 100.0, 0.1).wear(1.0),
+        wl.WearModel(fast, [0, 1]).wear(1.0),
+    )
     levels = np.linspace(10.45, 10.55, 11)
     exact = plain.cdf(levels[:, None] - COUNTS / 10) @ stats.poisson.pmf(COUNTS, 100)
     assert wear.cdf(levels) == pytest.approx(exact, abs=wear.error)

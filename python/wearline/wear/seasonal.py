@@ -11,7 +11,7 @@ from ..checks import Floats
 from ..distributions.base import Distribution
 from ..environments.markov import MarkovEnvironment
 from ..environments.states import certain
-from ..errors import warn_if_missed
+from ..errors import LimitError, warn_if_missed
 from .problem import Problem, Solver
 from .routing import solver
 from .seasonal_chain import ENDLESS, Chain, Points
@@ -23,7 +23,7 @@ from .shocked_sizes import Size
 
 SEASONAL_TOL = 1e-6
 MARKOV_TOL = 1e-7
-MAX_STATES = 200
+MAX_STATES = 100
 MAX_ENTRIES = 300_000
 """The most seasons × states² that the series takes. Past either limit, "auto" simulates."""
 
@@ -33,12 +33,14 @@ _GRID_BLOCK = 1 << 18
 def lifetime(problem: Problem, threshold: float, method: Any, tol: float | None) -> Distribution:
     if other := _other_solver(problem, method):
         return other[0].lifetime(other[1], threshold, method, tol)
+    _check_scale(threshold, "the threshold")
     return Lifetime(*_law_of(problem), threshold, _tolerance(problem, tol))
 
 
 def wear(problem: Problem, time: float, method: Any, tol: float | None) -> Distribution:
     if other := _other_solver(problem, method):
         return other[0].wear(other[1], time, method, tol)
+    _check_scale(time, "time")
     return Wear(*_law_of(problem), time, _tolerance(problem, tol))
 
 
@@ -47,6 +49,7 @@ def cdf_grid(
 ) -> Floats:
     if other := _other_solver(problem, method):
         return other[0].cdf_grid(other[1], thresholds, times, method, tol)
+    _check_scale(thresholds.min(), "a threshold")
     (law, initial), tol = _law_of(problem), _tolerance(problem, tol)
     grid, error = np.empty((thresholds.size, times.size)), LEAST_TOL
     by_time, by_threshold = np.argsort(times), np.argsort(thresholds)
@@ -125,6 +128,11 @@ def _other_solver(problem: Problem, method: Any) -> tuple[Solver, Problem] | Non
         checks.within_limit(initial.size, MAX_STATES, "the number of states", cure)
         checks.within_limit(chain.generators.size, MAX_ENTRIES, "seasons × states²", cure)
     return solver("simulated"), problem
+
+
+def _check_scale(value: float, name: str) -> None:
+    if not 1e-100 <= value <= 1e100:
+        raise LimitError(f"{name} is {value:g}, outside 1e-100 to 1e100; use another unit")
 
 
 def _tolerance(problem: Problem, tol: float | None) -> float:

@@ -12,12 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import checks
 from .._core import seasons
 from ..checks import Floats
 from .shocked_sizes import Complexes, Size, lattice_step
 
 ENDLESS = 2.0**1000
 """The duration of the one season of a Markov environment."""
+
+MAX_EVENTS = 1e14
+"""Past this many, even the bounds are lost in rounding."""
 
 _HARMONICS = np.arange(1, 9)
 _MOST_RESONANCES = 96
@@ -33,6 +37,9 @@ class Points(NamedTuple):
 
     def take(self, which: Any) -> Points:
         return Points(*(array[which] for array in self))
+
+    def differ_only_in_level(self) -> bool:
+        return all((array == array[0]).all() for array in (self.times, self.starts, self.initials))
 
     def at(self, levels: Any) -> Points:
         return self._replace(levels=np.broadcast_to(levels, self.times.shape))
@@ -85,9 +92,16 @@ class Chain:
         """The paths that keep the wear rate with which they start."""
         return replace(self, generators=self.generators * (self.rates[:, None] == self.rates))
 
+    def events(self, times: Floats) -> Floats:
+        """A rough bound on the number of switches and shocks, with which rounding grows."""
+        return np.minimum(times, 1e200) * (self._switching_rate + self.shock_rates.max())
+
+    def check_events(self, time: float) -> None:
+        what, events = "the number of switches and shocks", self.events(np.array([time]))[0]
+        checks.within_limit(events, MAX_EVENTS, what, "merge the fastest states")
+
     @cached_property
-    def event_rate(self) -> float:
-        """A bound on the mean rate of switches."""
+    def _switching_rate(self) -> float:
         leaving = -np.diagonal(self.generators, axis1=1, axis2=2).min(axis=1)
         return float(leaving @ (self.durations / self.durations.sum()))
 

@@ -45,7 +45,7 @@ class Curve(Distribution):
     def _points(self, t: Floats) -> Points: ...
 
     @abstractmethod
-    def _estimate(self, t: Floats, density: bool) -> Estimate:
+    def _estimate(self, t: Floats, density: bool, tol: float) -> Estimate:
         """`sf`, or `pdf`."""
 
     @abstractmethod
@@ -76,7 +76,7 @@ class Curve(Distribution):
         return self._direct(t)
 
     def _pdf(self, t: Floats) -> Floats:
-        values, errors = self._estimate(t, True)
+        values, errors = self._estimate(t, True, self._tol)
         if (errors > max(1e-3, 100 * self._tol) * (values + 1 / np.ptp(self._ends))).any():
             warn(
                 f"pdf reached an error of {errors.max():.2g}; use differences of cdf",
@@ -84,16 +84,17 @@ class Curve(Distribution):
             )
         return np.maximum(values, 0.0)
 
-    def _direct(self, t: Floats) -> Floats:
-        values, errors = self._estimate(t, False)
-        self._note(np.maximum(errors, np.abs(values - 0.5) - 0.5).max())
+    def _direct(self, t: Floats, tol: float = 0.0) -> Floats:
+        values, errors = self._estimate(t, False, tol or self._tol)
+        if not (error := np.maximum(errors, np.abs(values - 0.5) - 0.5).max()) <= tol:
+            self._note(error)
         return np.clip(values, self._defect(), 1.0)
 
     def _tabulated(self, t: Floats) -> Floats:
         return np.clip(self._table(t), self._defect(), 1.0)
 
     def _note(self, error: float) -> None:
-        if not error <= self.error:
+        if not min(error, 1.0) <= self.error:
             # With a margin, so that each slightly worse point does not warn again.
             self.error = min(2 * float(error), 1.0)
             warn_if_missed(METHOD, self.error, self._asked, REMEDY)
@@ -153,7 +154,11 @@ class Curve(Distribution):
 
     @cached_property
     def _table(self) -> Table:
-        table = Table(self._direct, self._knots, self._tol / 2, 3 * self._knots.size + 4000)
+        return self._table_within(self._tol)
+
+    def _table_within(self, tol: float) -> Table:
+        most_cells = 3 * self._knots.size + 4000
+        table = Table(lambda t: self._direct(t, tol), self._knots, tol / 2, most_cells)
         self._note(table.error)
         return table
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ import numpy as np
 from ..checks import Floats
 from ..distributions.quadrature import integrate
 from ..errors import InputError, LimitError
+from .seasonal_bounds import is_negligible
 from .seasonal_chain import Points
 from .seasonal_curves import Curve
 from .seasonal_parts import Steady, WearLaw
-from .seasonal_series import NEGLIGIBLE, Estimate, least_log_bound
+from .seasonal_series import Estimate
+from .seasonal_table import Table
 
 _MOST_CORNERS = 50_000
 
@@ -29,6 +32,7 @@ class Lifetime(Curve):
         self._support = first, threshold / slowest if slowest else math.inf
         active = chain.reachable((chain.rates > 0) | (chain.shock_rates > 0), forward=False)
         self._ends = first, min(self._support[1], self._horizon(np.flatnonzero(active)))
+        chain.check_events(self._ends[1])
         self._never = 0.0
         if not active.all():
             self._never = float(self._direct(np.array([self._ends[1]]))[0])
@@ -47,13 +51,13 @@ class Lifetime(Curve):
     def _horizon(self, active: Any) -> float:
         """A time by which every unit has failed, or has stopped wearing for good."""
         chain, threshold = self._law.chain, self._threshold
-        pace = max(chain.rates.max() / threshold, 0.0) or chain.shock_rates.max()
+        pace = chain.rates.max() / threshold or chain.shock_rates.max()
         first, wearing = (1e-3 if chain.sizes else 1.0) / float(pace), chain.restricted(active)
 
         def first_past(times: Floats) -> float | None:
             points = self._at(times, threshold - wearing.drift * times)
             points = points._replace(initials=points.initials[:, active])
-            past = (least_log_bound(wearing, points) < math.log(NEGLIGIBLE)) | (points.levels < 0)
+            past = is_negligible(wearing, points)
             return float(times[past.argmax()]) if past.any() else None
 
         while (last := first_past(first * np.exp2(np.arange(24)))) is None:
@@ -66,9 +70,9 @@ class Lifetime(Curve):
     def _points(self, t: Floats) -> Points:
         return self._at(t, self._threshold)
 
-    def _estimate(self, t: Floats, density: bool) -> Estimate:
+    def _estimate(self, t: Floats, density: bool, tol: float) -> Estimate:
         ask = "time" if density else "value"
-        values, errors = self._law.below(self._points(t), self._tol / 2, ask, inclusive=False)
+        values, errors = self._law.below(self._points(t), tol / 2, ask, inclusive=False)
         return Estimate(-values if density else values, errors)
 
     def _most_shocks(self, steady: Steady) -> float | None:
@@ -85,6 +89,12 @@ class Lifetime(Curve):
         corners = (cycles[:, None] * ends[-1] + ends).ravel()
         return corners[(corners > first) & (corners < last)]
 
+    @cached_property
+    def _rough_table(self) -> Table:
+        """Enough for moments, unless the tail is long: errors lie near kinks, and average out."""
+        slack = min(max(300 * self._scale() / self._ends[1], 1.0), 30.0)
+        return self._table_within(slack * self._tol)
+
     def _moment(self, order: int) -> float:
         return math.inf if self._never else self._moment_about(0.0, order)
 
@@ -92,14 +102,14 @@ class Lifetime(Curve):
         return max(self._moment_about(mean, 2), 0.0)
 
     def _moment_about(self, centre: float, order: int) -> float:
-        """By parts, from the table."""
-        first, last = self._ends
+        """By parts."""
+        (first, last), table = self._ends, self._rough_table
 
         def integrand(t: Floats) -> Floats:
-            return order * ((t - centre) / last) ** (order - 1) * (self._table(t) - (t < centre))
+            return order * ((t - centre) / last) ** (order - 1) * (table(t) - (t < centre))
 
         start = max(first, centre)
-        body = integrate(integrand, np.union1d(self._table.edges, start))
+        body = integrate(integrand, np.union1d(table.edges, start))
         with np.errstate(over="ignore"):
             return float(
                 (body / last + ((start - centre) / last) ** order) * np.float64(last) ** order

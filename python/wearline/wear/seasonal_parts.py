@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 
 from .._core import shocks
 from ..checks import Floats
-from .seasonal_chain import Chain, Points
-from .seasonal_series import NEGLIGIBLE, Estimate, Part, invert, least_log_bound
+from .seasonal_bounds import NEGLIGIBLE, is_negligible
+from .seasonal_chain import MAX_EVENTS, Chain, Points
+from .seasonal_series import Estimate, Part, invert
 from .shocked_sizes import SAME_SUM, Complexes, reachable_sums
 
 _BATCH = 1 << 13
@@ -47,7 +48,9 @@ class WearLaw:
                 points.take(batch), tol, ask, inclusive
             )
         if ask == "value":
-            shocks_seen = self.chain.shock_rates.max() * points.times
+            in_reach = points.levels > 1e-9 * self.chain.rates.max() * points.times
+            result.errors[in_reach & (self.chain.events(points.times) > MAX_EVENTS)] = 1.0
+            shocks_seen = self.chain.shock_rates.max() * np.minimum(points.times, 1e200)
             worst = max((size.error for size in self.chain.sizes), default=0.0)
             result.errors[:] += np.where(result.values > NEGLIGIBLE, worst * shocks_seen, 0.0)
         return result
@@ -57,7 +60,7 @@ class WearLaw:
         chain, is_open = self._switching.chain, np.ones(points.times.size, bool)
         shifted = points.at(points.levels - chain.drift * points.times)
         if not chain.sizes and len(self.steady) > 1:
-            is_open = least_log_bound(chain, shifted, -1.0) > math.log(NEGLIGIBLE)
+            is_open = ~is_negligible(chain, shifted, -1.0)
             values[~is_open] = ask == "value"
         if len(self.steady) > 1:
             values[is_open], errors[is_open] = invert(

@@ -15,19 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Floats
+from .seasonal_bounds import NEGLIGIBLE, periods
 from .seasonal_chain import Chain, Points
 from .shocked_sizes import Complexes
-
-NEGLIGIBLE = 1e-14
-"""A probability that counts as 0."""
 
 _FIRST_COUNT = 48
 _MOST_COUNT = {"value": 48 * 3**8, "time": 48 * 3**5, "level": 48 * 3**5}
 _KINKS_FROM = 400
-_MOST_WORK = 3e9
+# Work counts some 20 ns a unit. A long series gets seconds; a short one has many points to serve.
+_MOST_WORK, _SHORT_COUNT, _MOST_SHORT_WORK = 2.5e8, 4000, 3e9
 _BLOCK = 1 << 17
 _EPS = float(np.finfo(np.float64).eps)
-_OCTAVES = np.exp2(np.arange(12.0))
 
 
 class Part:
@@ -61,49 +59,16 @@ class Estimate(NamedTuple):
 def invert(part: Part, points: Points, tol: float, ask: str) -> Estimate:
     """The part's P(X < level), or its derivative. Points with one start go by rising time."""
     result = Estimate(np.zeros(points.times.size), np.zeros(points.times.size))
-    damping = 4 - math.log(tol)
-    periods = _periods(part, points, damping, 2.0 if tol > 3e-9 else 4.0)
-    for period in np.unique(periods[periods > 0]):
-        group = np.flatnonzero(periods == period)
+    damping = max(4 - math.log(tol), 20.0)
+    # Damping magnifies rounding, so many events or a tight tol call for a longer period.
+    rounding = 10 * _EPS * (100 + part.chain.events(points.times).max(initial=0.0))
+    room = max(damping / max(math.log(tol) - math.log(rounding), 2.0), 2.0)
+    lengths = periods(part.chain, points, part.smooth, damping, room)
+    for period in np.unique(lengths[lengths > 0]):
+        group = np.flatnonzero(lengths == period)
         series = _Series(part, points.take(group), float(period), damping, ask)
         result.values[group], result.errors[group] = series.converge(tol)
     return result
-
-
-def least_log_bound(chain: Chain, points: Points, sign: float = 1.0) -> Floats:
-    """The logarithm of Chernoff's bound on P(X ≤ level), or with `sign` −1 on P(X ≥ level)."""
-    bounds = np.zeros(points.times.size)
-    for unit, group in _by_magnitude(points.levels):
-        bounds[group] = chain.log_moments(sign * _OCTAVES / unit, points.take(group)).min(axis=0)
-    return bounds
-
-
-def _by_magnitude(levels: Floats) -> list[tuple[float, np.ndarray]]:
-    """The positive levels in groups, each with a power of 4 at or below its members."""
-    powers = np.where(levels > 1e-150, (np.frexp(levels)[1] - 1) // 2, 1000)
-    return [
-        (4.0**p, np.flatnonzero(powers == p)) for p in np.unique(powers[powers < 1000]).tolist()
-    ]
-
-
-def _periods(part: Part, points: Points, damping: float, room: float) -> Floats:
-    """A power of 2 for each point, or 0 where the probability is negligible.
-
-    With L = log E[exp(θ(level − X))], a period of (L + 2A) / θ bounds the aliasing from below,
-    and one of `room` × L / θ keeps the terms, and so their rounding, below exp(A / `room`).
-    """
-    periods = np.where(points.levels > 1e-150, room * points.levels, 0.0)
-    for unit, group in _by_magnitude(points.levels):
-        for least in (4.0, 2.0**14, 2.0**26):
-            tilts = least * _OCTAVES[:, None] / unit
-            logs = part.chain.log_moments(tilts[:, 0], points.take(group), part.smooth)
-            kept = np.maximum(logs, 0.0)
-            best = (np.maximum(room * kept, kept + 2 * damping) / tilts).min(axis=0)
-            best[logs.min(axis=0) < math.log(NEGLIGIBLE)] = 0.0
-            periods[group] = np.fmin(periods[group], best)
-            if not (group := group[room * kept[-1] / tilts[-1] < periods[group] / 4]).size:
-                break
-    return np.where(periods > 0, np.ldexp(1.0, np.frexp(periods * (1 - _EPS))[1]), 0.0)
 
 
 @lru_cache(maxsize=16)
@@ -136,7 +101,8 @@ class _Series:
         size, seasons = chain.rates.size, min(chain.durations.size, 1 + self._seasons_passed())
         while pending.size:
             points = self.points.take(pending)
-            if self.part.step and self.period / self.part.step <= 8 * count:
+            shared = pending.size if points.differ_only_in_level() else 1
+            if self.part.step and self.period / self.part.step <= min(8 * count * shared, 3e6):
                 result.values[pending], result.errors[pending] = self._on_lattice(points)
                 break
             hidden = ripples[indices > 0.4 * count][:, pending].sum(axis=0)
@@ -145,8 +111,9 @@ class _Series:
             values, errors, rounding = self._sum(points, count, target, hidden, periodic)
             result.values[pending], result.errors[pending] = values, errors + rounding
             pending, count = pending[errors > np.maximum(target - rounding, rounding)], 3 * count
-            work = count * (size + 2) ** 2 * (pending.size + seasons * size)
-            if count > _MOST_COUNT[self.ask] or (work > _MOST_WORK and count > _KINKS_FROM):
+            work = count * (size + 2) * (5 + size / 10) * (pending.size + seasons * size)
+            most = _MOST_SHORT_WORK if count < _SHORT_COUNT else _MOST_WORK
+            if count > _MOST_COUNT[self.ask] or (work > most and count > _KINKS_FROM):
                 break
         # The aliasing from above is known where all the mass lies below the level.
         alias = math.exp(-self.damping)
@@ -180,14 +147,10 @@ class _Series:
         self, points: Points, nodes: Complexes, weights: Complexes
     ) -> tuple[Complexes, Floats, Floats]:
         """The weighted sums of the terms, the size of their last quarter, and their rounding."""
-        chain, size = self.part.chain, points.times.size
-        gaps = [
-            law.atom_gap(nodes) + (law.series_gap(nodes) if self.part.smooth else law.smooth_mass)
-            for law in chain.sizes
-        ]
+        chain, size, gaps = self.part.chain, points.times.size, self._gaps(nodes)
         sums = np.zeros((len(weights), size), np.complex128)
         tail, noise = np.zeros(size), np.zeros(size)
-        events = 10 + (chain.event_rate + chain.shock_rates.max()) * points.times
+        events = 10 + chain.events(points.times)
         rows = 8 * max(_BLOCK // 8 // max(size, chain.rates.size), 1)
         for first in range(0, nodes.size, rows):
             block = slice(first, first + rows)
@@ -207,8 +170,23 @@ class _Series:
         nodes = (self.damping + 2j * np.pi * np.arange(half + 1)) / (2 * half * step)
         weights = 1 / (2 * half * np.sinh(nodes * step / 2))
         weights[[0, -1]] /= 2
-        sums, _, rounding = self._add(points, nodes, weights[None])
-        return Estimate(sums[0].real, rounding)
+        if not points.differ_only_in_level():
+            sums, _, rounding = self._add(points, nodes, weights[None])
+            return Estimate(sums[0].real, rounding)
+        top = points.take([points.levels.argmax()])
+        terms = weights * self.part.terms(nodes, self._gaps(nodes), top, self.ask)[0][:, 0]
+        lower = np.round((top.levels - points.levels) / step).astype(np.intp)
+        sums = np.fft.fft(terms, 2 * half).real[lower % (2 * half)]
+        digits_lost = 10 + self.part.chain.events(top.times) + np.abs(nodes) * top.levels
+        rounding = _EPS * np.linalg.norm(terms * digits_lost)
+        decay = np.exp(-nodes[0].real * step * lower)
+        return Estimate(sums * decay, rounding * decay)
+
+    def _gaps(self, nodes: Complexes) -> list[Complexes]:
+        return [
+            law.atom_gap(nodes) + (law.series_gap(nodes) if self.part.smooth else law.smooth_mass)
+            for law in self.part.chain.sizes
+        ]
 
     def _kink_terms(
         self, points: Points, nodes: Complexes, weights: Complexes, tol: float
@@ -224,7 +202,7 @@ class _Series:
             exact = (distance >= 0) + alias
             jump = jump * (-(speed + self.part.chain.drift) if self.ask == "time" else 1.0)
         changes = np.zeros((3, points.times.size), np.complex128)
-        if owner.size * count < _MOST_WORK:
+        if owner.size * count < _MOST_SHORT_WORK:
             ramps = np.vstack([exact, _power_sums(weights[1:], nodes, distance)]) * jump
             np.add.at(changes.T, owner.astype(np.intp), ramps.T)
         return changes

@@ -25,6 +25,7 @@ class Wear(Curve):
     def __init__(self, law: WearLaw, initial: Floats, time: float, tol: float) -> None:
         super().__init__(law, initial, tol)
         self._time, chain = time, law.chain
+        chain.check_events(time)
         first, last = float(chain.rates.min()) * time, float(chain.rates.max()) * time
         self._support = first, math.inf if chain.sizes else last
         self._ends = first, self._far_level(last) if chain.sizes else last
@@ -40,7 +41,9 @@ class Wear(Curve):
         reach *= max(chain.shock_rates.max() * self._time, 1.0)
         levels = reach * np.exp2(np.arange(-3.0, 5))
         while levels[-1] < 1e280:
-            passed = self._estimate(drifted + levels, False).values < max(1e-4 * self._tol, 1e-12)
+            passed = self._estimate(drifted + levels, False, self._tol).values < max(
+                1e-4 * self._tol, 1e-12
+            )
             if passed.any():
                 return drifted + float(levels[passed.argmax()])
             levels = levels[-1] * np.exp2(np.arange(2.0, 18, 2))
@@ -51,9 +54,9 @@ class Wear(Curve):
     def _points(self, t: Floats) -> Points:
         return self._at(self._time, t)
 
-    def _estimate(self, t: Floats, density: bool) -> Estimate:
+    def _estimate(self, t: Floats, density: bool, tol: float) -> Estimate:
         ask = "level" if density else "value"
-        values, errors = self._law.below(self._points(t), self._tol / 2, ask, inclusive=True)
+        values, errors = self._law.below(self._points(t), tol / 2, ask, inclusive=True)
         return Estimate(values if density else 1 - values, errors)
 
     def _most_shocks(self, steady: Steady) -> float | None:
