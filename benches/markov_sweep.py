@@ -67,7 +67,7 @@ def check(seed):
             gaps = np.abs(values - others)
             row |= {"method": life.method, "rival": name, "gap": gaps.max()}
             row["excess"] = gaps.max() / (life.error + rival.error)
-            row["digits"] = (gaps / np.maximum(others, 1e-12)).max()
+            row["digits"] = (gaps[others >= 1e-12] / others[others >= 1e-12]).max()
             break
     return row
 

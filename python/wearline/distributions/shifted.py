@@ -14,7 +14,11 @@ class Shifted(Distribution):
 
     def __init__(self, base: Distribution, offset: float) -> None:
         self._base, self._offset = base, offset
-        self.method, self.error, self._quantity = base.method, base.error, base._quantity
+        self.method, self._quantity = base.method, base._quantity
+
+    @property
+    def error(self) -> float:  # type: ignore[override]
+        return self._base.error
 
     def support(self) -> tuple[float, float]:
         first, last = self._base.support()
