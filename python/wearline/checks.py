@@ -40,6 +40,14 @@ def floats(value: Any, name: str) -> Floats:
     raise InputError(f"{name} must be real numbers, not {brief(value)}")
 
 
+def is_complex(value: Any) -> bool:
+    """Whether `value` is a complex array. One that is no array at all is left for `floats`."""
+    try:
+        return bool(np.iscomplexobj(value))
+    except ValueError:
+        return False
+
+
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """A read-only row-major copy, which later changes to `array` do not reach."""
     copy = array.copy()

@@ -123,7 +123,7 @@ class Distribution(ABC):
 
     def lst(self, s: ArrayLike) -> Any:
         """The Laplace-Stieltjes transform E[exp(-sT)], real for real `s`."""
-        is_complex = np.iscomplexobj(s)
+        is_complex = checks.is_complex(s)
         points = (np.asarray(s) if is_complex else checks.floats(s, "s")).astype(np.complex128)
         values = np.full(points.shape, np.nan, np.complex128)
         values[points == np.inf] = self.cdf(0.0)
