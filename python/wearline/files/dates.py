@@ -92,9 +92,9 @@ def parse_dates(
 
 def clock_and_offsets(stamps: Any) -> tuple[NDArray[np.datetime64], NDArray[np.float64] | None]:
     """What `parse_dates` returns, for a pandas DatetimeIndex."""
-    clock = stamps.tz_localize(None).to_numpy("M8[us]")
     if stamps.tz is None:
-        return clock, None
+        return stamps.to_numpy("M8[us]"), None
+    clock = stamps.tz_localize(None).to_numpy("M8[us]")
     return clock, (clock - stamps.tz_convert(None).to_numpy("M8[us]")) / np.timedelta64(1, "m")
 
 

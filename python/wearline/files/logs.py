@@ -220,6 +220,8 @@ def _intervals(
 def _visited(states: Labels, stays: Stays) -> tuple[Labels, Stays]:
     """Without the states that hold no time: empty bins, and a closing row such as "end"."""
     used = np.bincount(stays.state, minlength=len(states)) > 0
+    if used.all():
+        return states, stays
     lookup = np.r_[np.where(used, used.cumsum() - 1, CENSORED), CENSORED]
     stays = stays._replace(state=lookup[stays.state], next_state=lookup[stays.next_state])
     return tuple(label for label, kept in zip(states, used, strict=True) if kept), stays

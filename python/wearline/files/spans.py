@@ -123,7 +123,7 @@ def sample_ends(
     return ends, step
 
 
-def _own_steps(waits: Floats, last: NDArray[np.bool_], step: float) -> Floats:
+def _own_steps(waits: Floats, last: NDArray[np.bool_], step: float) -> Floats | float:
     """The step of each row's unit, since units may be sampled at different rates."""
     stops = np.flatnonzero(last)
     sizes = np.diff(stops, prepend=-1)
@@ -133,7 +133,7 @@ def _own_steps(waits: Floats, last: NDArray[np.bool_], step: float) -> Floats:
         usual = np.sort(own)[own.size // 2]
         if abs(usual / step - 1) > 0.25 and np.mean(np.abs(own - usual) <= 0.25 * usual) >= 0.8:
             steps[unit] = usual
-    return np.repeat(steps, sizes)
+    return step if (steps == step).all() else np.repeat(steps, sizes)
 
 
 def joined_intervals(
@@ -156,15 +156,17 @@ def joined_intervals(
 def stays_and_gaps(rows: Rows, ends: Floats) -> tuple[Stays, list[tuple[int, float, float, bool]]]:
     """The stays, and each gap's unit, start and end, and whether it holds a missing reading."""
     meets = rows.follows() & (ends[:-1] == rows.start[1:])
-    first = np.flatnonzero(np.r_[True, ~meets | (rows.state[1:] != rows.state[:-1])])
-    runs, ends, meets = rows.take(first), ends[np.r_[first[1:] - 1, -1]], meets[first[1:] - 1]
+    breaks = ~meets | (rows.state[1:] != rows.state[:-1])
+    last = np.flatnonzero(np.r_[breaks, True])
+    runs, ends, meets = rows.take(np.flatnonzero(np.r_[True, breaks])), ends[last], meets[last[:-1]]
     known = runs.state >= 0
     switch = meets & known[1:] & known[:-1]
-    next_state = np.r_[np.where(switch, runs.state[1:], CENSORED), CENSORED]
+    next_state = np.r_[runs.state[1:], CENSORED]
+    next_state[:-1][~switch] = CENSORED
     entered = np.r_[False, switch]
     seen = known & (ends > runs.start)
     stays = Stays(runs.unit, runs.state, runs.start, ends - runs.start, next_state, entered)
-    return stays.take(seen), _gaps(runs, ends, known)
+    return stays if seen.all() else stays.take(seen), _gaps(runs, ends, known)
 
 
 def _gaps(
