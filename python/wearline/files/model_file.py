@@ -16,16 +16,15 @@ from ..environments.states import Labels
 from ..errors import InputError
 from ..wear.growth import ParisLaw
 from ..wear.model import WearModel
-from ..wear.shocks import Shocks
 from .atomic import replacing
 from .environment_entries import environment_entry, read_environment
-from .law_entries import law_entry, read_law, read_laws
+from .law_entries import law_entry, read_law
 from .tables import naming
-from .toml import by_label, dumps, read_toml, section, word
+from .toml import dumps, read_toml, section, word
+from .wear_entries import SETTINGS, check_placing, read_step_wear, read_wear_model
 
 FORMAT = 1
 
-_SETTINGS = ("format", "name", "time_unit", "threshold", "wear")
 _WEAR_PARTS = ("environment", "rates", "shocks", "growth")
 _MISSION = ("work", "downtime", "work_policy", "downtime_policy")
 
@@ -137,11 +136,11 @@ def read_model_file(path: str | os.PathLike[str]) -> ModelFile:
     with naming(path):
         document = read_toml(path)
         _check_format(next((v for name, v in document.items() if word(name) == "format"), None))
-        known = [*_SETTINGS, *_WEAR_PARTS, "step_wear", "repairs", "mission"]
+        known = [*SETTINGS, *_WEAR_PARTS, "step_wear", "repairs", "mission"]
         given = section(document, "the file", known)
         for part, table in given.items():
             if part != "rates":
-                _check_placing(table, part, ())
+                check_placing(table, part, ())
         file = ModelFile(_text(given, "name"), _text(given, "time_unit"))
         file.threshold, file.wear = _levels(given.get("threshold"), given.get("wear", 0.0))
         if "step_wear" in given:
@@ -149,13 +148,16 @@ def read_model_file(path: str | os.PathLike[str]) -> ModelFile:
                 raise InputError(
                     "[step_wear] takes the place of [environment] and [rates]; keep one"
                 )
-            file.model = _step_wear(given["step_wear"])
+            file.model = read_step_wear(given["step_wear"])
         elif "environment" in given:
             found = read_environment(
                 given["environment"], Path(path).expanduser().parent, file.time_unit
             )
             file.environment, file.log, file.fit_options = found
-            file.time_unit, file.model = file.environment.time_unit, _model(file.environment, given)
+            file.time_unit, file.model = (
+                file.environment.time_unit,
+                read_wear_model(file.environment, given),
+            )
         elif "repairs" not in given or given.keys() & set(_WEAR_PARTS):
             raise InputError("the file has no [environment]; add one, with a generator or a log")
         _read_repairs(file, given)
@@ -173,13 +175,6 @@ def _check_format(number: Any) -> None:
         raise InputError(f"format is {checks.brief(number)}; write `format = {FORMAT}`")
 
 
-def _check_placing(table: Any, part: str, states: Labels) -> None:
-    """A line that is added at the end of a TOML file lands in its last table."""
-    for name in table if isinstance(table, dict) else ():
-        if word(name) in (*_SETTINGS, "rates") and word(name) not in map(word, states):
-            raise InputError(f"{name} is under [{part}]; move it above the first [table]")
-
-
 def _text(given: dict[str, Any], name: str) -> str | None:
     if not isinstance(value := given.get(name), str | None):
         raise InputError(f"{name} is {checks.brief(value)}; give text between quotes")
@@ -189,42 +184,6 @@ def _text(given: dict[str, Any], name: str) -> str | None:
 def _levels(threshold: Any, wear: Any) -> tuple[float | None, float]:
     level = None if threshold is None else checks.positive(threshold, "threshold")
     return level, checks.non_negative(wear, "wear")
-
-
-def _model(environment: Any, given: dict[str, Any]) -> WearModel | None:
-    states, shocks, growth = environment.states, None, None
-    _check_placing(given.get("rates"), "rates", states)
-    if given.get("rates", {}) == {}:
-        if given.keys() & {"shocks", "growth"}:
-            raise InputError("the file has no [rates]; add a wear rate for each state, even if 0")
-        return None
-    if "shocks" in given:
-        table = section(given["shocks"], "[shocks]", ["rate", "size"], ["rate", "size"])
-        rate = by_label(table["rate"], states, "shocks.rate")
-        shocks = Shocks(rate, read_laws(table["size"], states, "shocks.size"))
-    if "growth" in given:
-        table = section(
-            given["growth"], "[growth]", ["law", "exponent", "coefficient"], ["exponent"]
-        )
-        checks.choice(word(table.pop("law", "paris")), ["paris"], "growth.law")
-        growth = ParisLaw(**table)
-    rates = by_label(given["rates"], states, "rates")
-    model = WearModel(environment, rates, shocks=shocks, growth=growth)
-    kinds = [word(value) for name, value in given["environment"].items() if word(name) == "kind"]
-    return model.to_markov() if "surrogate" in kinds else model
-
-
-def _step_wear(table: Any) -> Any:
-    from ..steps import StepWear
-
-    options = section(table, "[step_wear]", ["steps", "size", "period", "waits"], ["steps"])
-    steps = options.pop("steps")
-    if not (isinstance(steps, dict) and all(k.isdecimal() and len(k) < 18 for k in steps)):
-        raise InputError(
-            f"steps is {checks.brief(steps)}; give a table such as {{ 1 = 0.7, 2 = 0.3 }}"
-        )
-    options |= {name: word(options[name]) for name in options.keys() & {"waits"}}
-    return StepWear({int(step): chance for step, chance in steps.items()}, **options)
 
 
 def _read_repairs(file: ModelFile, given: dict[str, Any]) -> None:

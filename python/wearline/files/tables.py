@@ -24,6 +24,7 @@ from .. import checks
 from ..errors import InputError
 from ..extras import require
 from ..progress import progress
+from .headers import no_header, positions
 from .text import encoding_of, key, tidy
 
 HEAD_ROWS = 500
@@ -127,42 +128,12 @@ def _decoded(file: IO[bytes], encoding: str) -> Iterator[IO[str]]:
         text.detach()
 
 
-def _heading(name: Any) -> str:
-    return " ".join(key(name).removeprefix("#").replace("_", " ").split())
-
-
-def _positions(header: Sequence[Any], columns: Sequence[Hashable]) -> dict[Hashable, int] | None:
-    """Where each column is in `header`, if all are there."""
-    keys, found = [_heading(cell) for cell in header], {}
-    for column in columns:
-        places = [i for i, cell in enumerate(keys) if cell == _heading(column)]
-        if not places:
-            return None
-        found[column] = [i for i in places if tidy(header[i]) == tidy(column)] or places
-    for column, places in found.items():
-        if len(places) > 1:
-            raise InputError(f"{len(places)} columns are named {column!r}; rename all but one")
-    return {column: places[0] for column, places in found.items()}
-
-
-def _no_header(rows: Sequence[Sequence[Any]], columns: Sequence[Hashable]) -> InputError:
-    def likeness(row: Sequence[Any]) -> tuple[int, int]:
-        return len({key(cell) for cell in row} & set(map(key, columns))), len(row)
-
-    filled = [[cell for cell in row if cell is not None and tidy(cell)] for row in rows]
-    if not any(filled):
-        return InputError("the table is empty")
-    header = [tidy(cell)[:40] for cell in max(filled, key=likeness)]
-    absent = next((name for name in columns if key(name) not in map(key, header)), columns[0])
-    return InputError(f"no column is named {absent!r}; {checks.suggestion(absent, header)}")
-
-
 def _from_frame(frame: Any, columns: Sequence[Hashable]) -> Table:
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     if levels:
         frame = frame.reset_index(levels)
-    if (found := _positions(list(frame.columns), columns)) is None:
-        raise _no_header([list(frame.columns)], columns)
+    if (found := positions(list(frame.columns), columns)) is None:
+        raise no_header([list(frame.columns)], columns)
     return Table({column: frame.iloc[:, at] for column, at in found.items()})
 
 
@@ -173,11 +144,11 @@ def _from_workbook(file: IO[bytes], columns: Sequence[Hashable], sheet: str | No
     for name, rows in _sheets(file, sheet).items():
         heads += rows[:HEAD_ROWS]
         for number, row in enumerate(rows[:HEAD_ROWS], 1):
-            if found := _positions(row, columns):
+            if found := positions(row, columns):
                 matches[name] = rows[number:], number + 1, found
                 break
     if not matches:
-        raise _no_header(heads, columns)
+        raise no_header(heads, columns)
     if len(matches) > 1:
         raise InputError(
             f"the sheets {list(matches)} all have these columns; choose one with sheet"
@@ -222,7 +193,7 @@ def _from_text(
     lines = list(itertools.islice(iter(lambda: text.readline(_LONGEST_LINE), ""), HEAD_ROWS))
     for (number, line), delimiter in itertools.product(enumerate(lines, 1), _DELIMITERS):
         header = _split(line, delimiter)
-        if not (found := _positions(header, columns)):
+        if not (found := positions(header, columns)):
             continue
         rows = [_split(line, delimiter) for line in lines[number:]]
         # A title may hold the columns' names among its words.
@@ -230,7 +201,7 @@ def _from_text(
             break
     else:
         marks = max((_DELIMITERS[:4], " "), key=lambda ms: any(m in "".join(lines) for m in ms))
-        raise _no_header([_split(line, mark) for line in lines[:50] for mark in marks], columns)
+        raise no_header([_split(line, mark) for line in lines[:50] for mark in marks], columns)
     mark = decimal or decimal_mark([cell.strip() for row in rows for cell in row])
     text.seek(0)
     for _ in range(number):

@@ -143,9 +143,7 @@ class TimeAxis:
                 instants[bare] = _to_utc(clock[bare], zone, owners, lambda at: row(bare[at]))
         if self.origin is None:
             ticks = instants.view(np.int64)
-            first = int(
-                (ticks if known.all() else np.where(known, ticks, ticks.max() + 1)).argmin()
-            )
+            first = int((ticks == (ticks if known.all() else ticks[known]).min()).argmax())
             if not 1 < instants[first].astype("M8[Y]").astype(int) + 1970 < 9999:
                 raise InputError(f"{row(first)} has a date outside the calendar; correct it")
             origin = pd.Timestamp(instants[first])
