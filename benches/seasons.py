@@ -10,7 +10,7 @@ PATHS = 100_000
 
 
 def seasonal_weather(seasons, cycle, switches):
-    """Five states, each left about `switches` times a day, with a pull that turns with the cycle."""
+    """Five states, left about `switches` times a day, with a pull that turns with the cycle."""
     phases = 2 * np.pi * (np.arange(seasons)[:, None, None] / seasons + np.arange(5) / 5)
     generators = np.random.default_rng(0).uniform(0.5, 1.5, (5, 5)) * (1 + 0.8 * np.sin(phases))
     generators *= switches / 4 * (1 - np.eye(5))

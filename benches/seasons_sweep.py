@@ -1,6 +1,6 @@
 """Is `error` honest with seasons and shocks? python benches/seasons_sweep.py [MODELS [FIRST]].
 
-Each random model's CDF is compared with a run at a thirtieth of its tol, and with 200,000 simulated lives.
+Each random model's CDF is compared with a run at tol / 30, and with 200,000 simulated lives.
 """
 
 import sys

@@ -58,7 +58,8 @@ def test_the_true_model_covers_as_it_says(model, seasons):
     # A shorter life would have an atom of over 5% at the end of its interval.
     result = wl.backtest(model, simulated_log(seasons), 25.0, every=17)
     assert result.coverage([0.5, 0.9]) == pytest.approx([0.5, 0.9], abs=0.035)
-    assert abs(result.bias) < 0.3
+    spread = (result.medians - result.lives).std() / np.sqrt(result.independent_lives)
+    assert abs(result.bias) < 3 * spread
     assert "about right" in str(result)
 
 

@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -6,8 +8,8 @@ from ..checks import Floats
 def transform(
     seasons: tuple[Floats, Floats],
     points: tuple[Floats, Floats, Floats, Floats],
-    nodes: NDArray[np.complex128],
-    diagonals: NDArray[np.complex128],
-    endings: NDArray[np.complex128],
+    nodes: NDArray[np.complexfloating[Any, Any]],
+    diagonals: NDArray[np.complexfloating[Any, Any]],
+    endings: NDArray[np.complexfloating[Any, Any]],
     output: str,
-) -> NDArray[np.complex128]: ...
+) -> NDArray[np.complexfloating[Any, Any]]: ...

@@ -41,7 +41,7 @@ def days_in(time_unit: str | None) -> float | None:
 
 
 def cycle_of(period: float, time_unit: str | None) -> str | None:
-    """Whether `period` is a "year", a "week" or a "day". Without a unit, days or hours are tried."""
+    """Whether `period` is a "year", a "week" or a "day". No unit means days or hours."""
     known = days_in(time_unit)
     for unit in [known] if known else [1.0, 1 / 24] if time_unit is None else []:
         if 364 <= period * unit <= 366:

@@ -83,7 +83,7 @@ def _tally(log: EnvironmentLog, durations: Floats) -> tuple[Floats, Floats]:
     first = np.searchsorted(edges, stays.start + slack, side="right") - 1
     last = np.maximum(np.searchsorted(edges, end - slack) - 1, first)
 
-    def by_season(piece: Any, state: Any, time: Floats) -> Floats:
+    def by_season(piece: Any, state: Any, time: Floats) -> Any:
         return np.bincount(piece % seasons * size + state, time, seasons * size).reshape(-1, size)
 
     split = last > first

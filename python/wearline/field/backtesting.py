@@ -177,7 +177,8 @@ class Backtest:
     def __repr__(self) -> str:
         unit = f" {self.time_unit}" if self.time_unit else ""
         return (
-            f"Backtest of {self.lives.size:,} replays: median life {np.median(self.lives):.4g}{unit}, "
+            f"Backtest of {self.lives.size:,} replays: "
+            f"median life {np.median(self.lives):.4g}{unit}, "
             f"bias {self.bias:+.3g}{unit}.\n{self.verdict}"
         )
 

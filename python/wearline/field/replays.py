@@ -50,8 +50,8 @@ def replay(log: EnvironmentLog, rates: Floats, distance: float, every: float | N
     slack = 1e-10 * distance + 1e-14 * worn[-1]
     if not (long := gains >= distance - slack).any():
         raise InputError(
-            f"the log holds no whole life: without a gap it gives at most {gains.max() / distance:.0%}"
-            " of the wear needed; give a lower threshold or a longer log"
+            "the log holds no whole life: its longest stretch without a gap gives a wear of "
+            f"{gains.max():.4g}, not {distance:.4g}; give a lower threshold or a longer log"
         )
     firsts, lasts, clock = firsts[long], lasts[long], np.r_[0.0, stays.duration.cumsum()]
     lengths = clock[lasts + 1] - clock[firsts]
@@ -79,7 +79,7 @@ def _spacing(time: float, step: float | None) -> float:
 
 
 class SharedForecasts:
-    """Without seasons, starts in one state share a forecast; with memory, those of a similar age."""
+    """Without seasons, starts share a forecast if they share a state and, roughly, its age."""
 
     def __init__(
         self, model: WearModel, threshold: float, wear: float, log: EnvironmentLog, replays: Replays
@@ -91,7 +91,9 @@ class SharedForecasts:
         for state in np.unique(states).tolist():
             members = np.flatnonzero(states == state)
             members = members[np.argsort(ages[members], kind="stable")]
-            parts = np.array_split(members, min(_AGE_GROUPS, members.size) if remembers else 1)
+            cuts = np.flatnonzero(np.diff(ages[members]) > 1e-6 * ages.max()) + 1
+            groups: Any = cuts if cuts.size < _AGE_GROUPS else _AGE_GROUPS
+            parts = np.array_split(members, groups if remembers else 1)
             options: dict[str, Any] = {"wear": wear, "state": log.states[state]}
             options |= {"tol": 2 * _TOL} if remembers else {}
             by_age: dict[float, Distribution] = {}

@@ -98,11 +98,11 @@ class Scale(ABC):
                 result = np.reshape([self._one(a) for a in levels.ravel().tolist()], levels.shape)
         values = checks.floats(result, "the values of growth")
         if not (values > 0).all():
-            at = levels[~(values > 0)].argmin()
+            at = np.where(values > 0, np.inf, levels).argmin()
             raise InputError(
-                f"growth({levels[~(values > 0)][at]:.6g}) is {values[~(values > 0)][at]:g}; it must "
-                "be above 0 from the starting wear on. Where g(0) = 0, give a starting wear, such "
-                "as the length of the first flaw, with wear=..."
+                f"growth({levels.flat[at]:.6g}) is {values.flat[at]:g}; it must be above 0 from "
+                "the starting wear on. Where g(0) = 0, give a starting wear, such as the length "
+                "of the first flaw, with wear=..."
             )
         return values
 

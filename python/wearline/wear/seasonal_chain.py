@@ -159,7 +159,7 @@ class Chain:
         The wear crowds near a lattice if shocks have nearly one size, or if switches keep to the
         same part of each cycle.
         """
-        peaks = [size.resonances for size in self.sizes]
+        peaks: list[Any] = [size.resonances for size in self.sizes]
         peaks += [2 * np.pi / self.lattice * _HARMONICS[:3]] if self.lattice else []
         shocked = np.unique(np.concatenate([np.empty(0), *peaks]))[:_MOST_RESONANCES]
         cycles = time / self.durations.sum()

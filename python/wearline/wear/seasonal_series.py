@@ -176,11 +176,11 @@ class _Series:
         top = points.take([points.levels.argmax()])
         terms = weights * self.part.terms(nodes, self._gaps(nodes), top, self.ask)[0][:, 0]
         lower = np.round((top.levels - points.levels) / step).astype(np.intp)
-        sums = np.fft.fft(terms, 2 * half).real[lower % (2 * half)]
+        below = np.fft.fft(terms, 2 * half).real[lower % (2 * half)]
         digits_lost = 10 + self.part.chain.events(top.times) + np.abs(nodes) * top.levels
-        rounding = _EPS * np.linalg.norm(terms * digits_lost)
+        noise = _EPS * np.linalg.norm(terms * digits_lost)
         decay = np.exp(-nodes[0].real * step * lower)
-        return Estimate(sums * decay, rounding * decay)
+        return Estimate(below * decay, noise * decay)
 
     def _gaps(self, nodes: Complexes) -> list[Complexes]:
         return [
@@ -191,7 +191,7 @@ class _Series:
     def _kink_terms(
         self, points: Points, nodes: Complexes, weights: Complexes, tol: float
     ) -> Complexes:
-        """The ramps of the kinks near each point: exactly, tapered, and in the taper's last band."""
+        """The ramps of the kinks near each point: exact, tapered, and in the last band."""
         count, period = nodes.size, self.period
         least = 1e-3 * tol * count / period if self.ask == "value" else 0.0
         owner, distance, jump, speed = self.part.kinks(points, 40 * period / count, least).T

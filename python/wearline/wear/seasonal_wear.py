@@ -77,9 +77,8 @@ class Wear(Curve):
         entries = chain.generators.size * (order + 1) ** 2
         checks.within_limit(entries, _MOST_ENTRIES, "the work of this moment", "lower its order")
         checks.within_limit(order, 100, "the order of the moment", "lower it")
-        laws = np.array(
-            [[size.law.moment(n) for n in orders] for size in chain.sizes] or [0.0 * orders]
-        )
+        moments = [[part.law.moment(n) for n in orders.tolist()] for part in chain.sizes]
+        laws = np.array(moments or [[0.0] * order])
         if not np.isfinite(laws).all():
             return math.inf
         blocks = laws[chain.size_of] * chain.shock_rates[:, None]
@@ -87,7 +86,7 @@ class Wear(Curve):
         factorials = orders.astype(np.float64).cumprod()
         # In this unit the blocks are of one size, so none is lost beside the others.
         unit = (((np.abs(blocks) * self._time / factorials) ** (1 / orders)).max() or 1.0) / order
-        generators = np.kron(np.eye(order + 1), chain.generators)
+        generators: Any = np.kron(np.eye(order + 1), chain.generators)
         for n, block in enumerate((blocks / factorials / unit**orders).T, start=1):
             generators += np.kron(np.eye(order + 1, k=n), np.diag(block))
         initial = np.r_[self._initial, np.zeros(order * size)][None]

@@ -20,7 +20,7 @@ from ..distributions.quadrature import gauss_rule
 from ..errors import InputError
 from .seasonal_table import Table
 
-Complexes: TypeAlias = NDArray[np.complex128]
+Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
 SAME_SUM = 1e-12
 """Sums of fixed sizes this close are equal, so that ten shocks of 0.1 reach 1."""
