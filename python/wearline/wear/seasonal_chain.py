@@ -144,7 +144,7 @@ class Chain:
             size.atom_gap(tilts) + (size.real_gap(tilts) if smooth else size.smooth_mass)
             for size in self.sizes
         ]
-        return self._linked.transform(tilts, gaps, points, "logarithm").real
+        return self._linked.transform(tilts, gaps, points, "logarithm").real.astype(np.float64)
 
     @cached_property
     def _linked(self) -> Chain:

@@ -243,7 +243,7 @@ class Steady:
         chain, levels = self.chain, points.levels
         several = levels > chain.fixed_sizes.min(initial=np.inf)
         gaps = [1 - size.masses[size.values == 0].sum() for size in chain.sizes]
-        values = chain.chance(gaps, points, ask).real * (levels > 0)
+        values: Any = chain.chance(gaps, points, ask).real * (levels > 0)
         errors = np.zeros(levels.size)
         if several.any():
             values[several], errors[several] = invert(

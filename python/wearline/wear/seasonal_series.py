@@ -193,7 +193,7 @@ class _Series:
     ) -> Complexes:
         """The ramps of the kinks near each point: exact, tapered, and in the last band."""
         count, period = nodes.size, self.period
-        least = 1e-3 * tol * count / period if self.ask == "value" else 0.0
+        least = 1e-3 * tol * count / period if self.ask == "value" else 1e-9 / period
         owner, distance, jump, speed = self.part.kinks(points, 40 * period / count, least).T
         alias = math.exp(-self.damping)
         if self.ask == "value":

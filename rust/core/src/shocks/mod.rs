@@ -15,6 +15,8 @@ use crate::{Control, Result};
 
 /// The most multiplications spent on one span. Without its kinks, its series is only slower.
 const MOST_WORK: f64 = 1e7;
+/// The most kinks kept for one span. A longer series has a shorter reach, and so fewer.
+const MOST_KINKS: usize = 500;
 
 /// A jump of the density of the wear, near the level of a span.
 pub struct Kink {
@@ -26,7 +28,7 @@ pub struct Kink {
     pub speed: f64,
 }
 
-/// The jumps of at least `least` that lie within `reach` of each span's level.
+/// The jumps above `least` that lie within `reach` of each span's level.
 pub fn kinks(
     calm: &Calm,
     spans: Spans,
@@ -111,7 +113,7 @@ impl Search<'_> {
                 );
             }
         }
-        kinks
+        if kinks.len() > MOST_KINKS { Vec::new() } else { kinks }
     }
 
     /// Copies of `kink` for each sum of shocks, whose chances are `before` and `after` the switch.
@@ -125,7 +127,7 @@ impl Search<'_> {
                     break;
                 }
                 let jump = kink.jump * chance * other;
-                if jump.abs() >= self.least {
+                if jump.abs() > self.least && kinks.len() <= MOST_KINKS {
                     kinks.push(Kink { distance: distance - later, jump, ..*kink });
                 }
             }
