@@ -184,6 +184,9 @@ impl Curve {
             inside.extend(points.iter().copied().filter(is_inside));
             let mut values = vec![0.0; inside.len()];
             report = report.and(self.inside(ask, tails, &inside, &mut values, control)?);
+            if values.iter().fold(false, |failed, value| failed | value.is_nan()) {
+                report.error = f64::INFINITY;
+            }
             let mut values = values.into_iter();
             for (out, point) in out.iter_mut().zip(points) {
                 *out = match *point {

@@ -146,11 +146,19 @@ impl Law {
 
 fn check_range(chain: &Chain, quantity: Quantity) -> Result<()> {
     for (i, &rate) in chain.rates.iter().enumerate() {
-        if rate > 0.0 && !(1e-100..1e100).contains(&quantity.at_rate(rate)) {
+        let in_range = |value: f64| (1e-100..1e100).contains(&value);
+        if rate > 0.0 && !(in_range(rate) && in_range(quantity.at_rate(rate))) {
             return Err(Error::TooLarge(format!(
-                "at the wear rate {rate:e} the result is {:e}, outside the range from 1e-100 to \
+                "at the wear rate {rate:e} the result is {:e}, and both must lie between 1e-100 and \
                  1e100; change the units, or give 0 for a rate that is negligible",
                 quantity.at_rate(rate)
+            )));
+        }
+        let mut leaving = chain.jumps.row(i).iter().map(|jump| jump.1);
+        if let Some(pace) = leaving.find(|&pace| rate == 0.0 && !in_range(pace)) {
+            return Err(Error::TooLarge(format!(
+                "a state without wear is left at the rate {pace:e}, which must lie between 1e-100 \
+                 and 1e100; change the units, or give 0 for a rate that is negligible"
             )));
         }
         let jumps = chain.exit(i) * quantity.span(rate);

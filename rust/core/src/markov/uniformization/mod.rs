@@ -169,7 +169,7 @@ impl Evaluator {
             self.tail(on, ask, false, points, out)?;
             let most = if ask == Ask::Cdf { on.law.mass } else { 1.0 };
             // Only rounding can pass `most`, and only the table's floor is as small as this.
-            out.iter_mut().for_each(|p| *p = if *p < 1e-260 { 0.0 } else { p.min(most) });
+            out.iter_mut().for_each(|p| *p = if *p < 1e-260 { 0.0 } else { p.clamp(0.0, most) });
             return Ok(());
         }
         // The slope of the smaller tail keeps its digits where that tail is tiny.

@@ -23,9 +23,10 @@ impl<'a> Steps<'a> {
     pub fn new(chain: &Chain, uniformized: &'a Uniformized) -> Self {
         let Uniformized { clock, levels, pace, .. } = uniformized;
         let row = |i: usize| {
-            let share = if *pace > 0.0 { clock.dwell(chain.rates[i]) / pace } else { 0.0 };
-            let stay = 1.0 - chain.exit(i) * share;
-            let moves = chain.jumps.row(i).iter().map(move |&(j, rate)| (j, rate * share));
+            let dwell = clock.dwell(chain.rates[i]);
+            let share = move |rate: f64| if rate * dwell > 0.0 { rate * dwell / pace } else { 0.0 };
+            let stay = 1.0 - share(chain.exit(i));
+            let moves = chain.jumps.row(i).iter().map(move |&(j, rate)| (j, share(rate)));
             moves.chain([(i, if stay > f64::EPSILON { stay } else { 0.0 })])
         };
         let level = |&rate: &f64| levels.partition_point(|&level| level < clock.reward(rate));

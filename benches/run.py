@@ -1,0 +1,83 @@
+"""Runs every timing benchmark, and writes docs/performance.md and its chart.
+
+Needs the bench extra: pip install ".[bench]". Run it on an idle machine with two cores or more.
+"""
+
+import os
+import platform
+import re
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+from wearline.files.atomic import replacing
+
+HERE = Path(__file__).parent
+DOCS = HERE.parent / "docs"
+
+# Script, heading, and what is compared.
+SECTIONS = [
+    (
+        "markov",
+        "Markov lifetimes",
+        "From raw arrays to values, so building the model counts. The peer is the paper's 27-term\n"
+        "Euler inversion on one batched `scipy.linalg.expm` call; on the grid it runs 200 cells.",
+    ),
+    ("expm", "The matrix exponential", ""),
+    ("scaling", "Growth, a large model and imports", ""),
+]
+
+INTRODUCTION = """# Performance
+
+`python benches/run.py` writes this page. Each ratio compares with a peer in the same run, on one
+thread unless a table says otherwise. Times are the best of repeated runs, and errors are the largest
+absolute ones.
+
+Measured on {machine}.
+
+![Speed and error of the default method against SciPy](images/performance.png)
+"""
+
+
+def machine():
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    packages = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas"))
+    processor = found[1] if found else platform.processor()
+    return f"{os.cpu_count()} cores of an {processor}, Python {platform.python_version()}, {packages}"
+
+
+def draw(markov_tables):
+    """Two bars for each row of the first table: how much faster, and how accurate."""
+    rows = [line.strip("| ").split(" | ") for line in markov_tables.split("\n\n")[0].splitlines()]
+    names, _, _, ratios, ours, theirs = zip(*rows[:1:-1], strict=True)
+    figure, (speed, error) = plt.subplots(1, 2, figsize=(9, 2.9), sharey=True, layout="constrained")
+    bars = speed.barh(names, [float(text[:-1].replace(",", "")) for text in ratios], log=True)
+    speed.bar_label(bars, ratios, padding=3)
+    speed.set(xlabel="times faster than SciPy", xlim=(1, 1e6))
+    error.plot([float(text) for text in ours], names, "o", label="wearline")
+    error.plot([float(text) for text in theirs], names, "s", label="Euler on SciPy")
+    error.set(xlabel="largest error of the CDF", xscale="log", xlim=(1e-16, 1))
+    error.grid(alpha=0.3)
+    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    with replacing(DOCS / "images" / "performance.png") as file:
+        figure.savefig(file, format="png", dpi=100)
+
+
+def main():
+    parts, tables = [INTRODUCTION.format(machine=machine())], {}
+    for script, heading, method in SECTIONS:
+        print(f"running {script}.py", file=sys.stderr, flush=True)
+        tables[script] = subprocess.check_output([sys.executable, HERE / f"{script}.py"], text=True)
+        lead = f"`benches/{script}.py`. {method}".strip()
+        parts.append(f"## {heading}\n\n{lead}\n\n{tables[script].strip()}\n")
+    draw(tables["markov"])
+    with replacing(DOCS / "performance.md") as file:
+        file.write("\n".join(parts).encode())
+
+
+if __name__ == "__main__":
+    main()
