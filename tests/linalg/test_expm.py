@@ -51,7 +51,7 @@ HARD = {
     "shuffled chain": CHAIN[np.ix_([2, 0, 5, 1, 4, 3], [2, 0, 5, 1, 4, 3])],
     "rotation": [[0, 100], [-100, 0]],
     "complex triangle": [[-1e8 + 3j, 1e8, 1j], [0, 40j, 2], [0, 0, -1 + 40j]],
-    "transform": (generator([[0, 8], [8, 0]]) - (9 + 80j) * np.eye(2)) / [[1.08], [0.25]],
+    "stiff transform": STIFF - (1 + 8j) * np.diag([1.0, 2.0, 0.25]),
 }
 
 
@@ -66,7 +66,14 @@ def test_hard_matrices_come_out_as_well_as_in_scipy(name, instruction_set):
     assert np.array_equal(among_others[2], np.eye(len(a)))
 
 
-@pytest.mark.parametrize("name", ["stiff generator", "leaking generator", "shuffled chain"])
+def test_a_wear_transform_is_as_accurate_as_its_entries_allow():
+    a = (generator([[0, 8], [8, 0]]) - (9 + 80j) * np.eye(2)) / [[1.08], [0.25]]
+    assert relative_error(wl.expm(a), exact(a)) < 2.0**-53 * np.linalg.norm(a, 1)
+
+
+@pytest.mark.parametrize(
+    "name", ["stiff generator", "leaking generator", "shuffled chain", "stiff transform"]
+)
 def test_stiff_generators_keep_their_digits(name):
     assert relative_error(wl.expm(HARD[name]), exact(HARD[name])) < 1e-14
 

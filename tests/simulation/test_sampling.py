@@ -64,7 +64,11 @@ def test_what_is_left_after_an_age():
 
 @pytest.mark.parametrize(
     ("law", "left"),
-    [(2.0, stats.uniform(0, 2)), (stats.expon(), stats.expon()), (stats.lomax(1.1), stats.lomax(0.1))],
+    [
+        (2.0, stats.uniform(0, 2)),
+        (stats.expon(), stats.expon()),
+        (stats.lomax(1.1), stats.lomax(0.1)),
+    ],
 )
 def test_what_is_left_at_a_random_instant(law, left):
     sample, levels = draw(sampling.equilibrium_sampler(as_law(law, "law"))), np.linspace(0.05, 0.9)

@@ -73,10 +73,10 @@ def equilibrium_sampler(law: Distribution) -> Law:
 
 
 def _family(law: Distribution) -> Law | None:
-    family = getattr(law.source, "dist", None) if isinstance(law, ScipyLaw) else None
-    if family is None or family.name not in _FAMILIES:
+    if not (isinstance(law, ScipyLaw) and hasattr(law.source, "dist")):
         return None
-    if not (isinstance(law, ScipyLaw) and type(family).__module__.startswith("scipy.")):
+    family = law.source.dist
+    if not (family.name in _FAMILIES and type(family).__module__.startswith("scipy.")):
         return None
     names = [*([family.shapes] if family.shapes else []), "loc", "scale"]
     given = dict(zip(names, law.source.args, strict=False)) | law.source.kwds
@@ -105,8 +105,8 @@ def _table(law: Distribution, age: float) -> tuple[Floats, Floats]:
     if not marks.size:
         return np.array([age]), np.ones(1)
     # Even steps between the quantiles also keep the table's integral accurate.
-    times = np.union1d(marks, np.interp(np.arange(0, marks.size, 1 / 32), range(marks.size), marks)
-                       if marks.size < 1000 else marks)  # fmt: skip
+    steps = np.arange(0, marks.size, 1 / 32 if marks.size < 1000 else 1)
+    times = np.union1d(marks, np.interp(steps, np.arange(marks.size), marks))
     before = np.nextafter(law.atoms.times, -np.inf)
     times = np.union1d(times, before[before > times[0]])
     times, survival = _refine(law, times, alive, never)

@@ -167,13 +167,19 @@ class InvertedDistribution(Distribution):
         steps = exact.atoms.times[np.argsort(exact.atoms.masses)[-10:]]
         bulk = exact.ppf(np.linspace(0.001, 0.999, 25) * exact.mass)
         around = np.geomspace(max(first / 2, last * 1e-6), 2 * last, 150)
-        points = np.r_[around, bulk, steps, steps * (1 - 1e-9), np.where(steps, 0, first * 1e-9)]
+        # The ripples are highest beside the steps and kinks.
+        beside = np.outer(np.r_[steps, first, last], np.linspace(0.92, 1.08, 11)).ravel()
+        points = np.r_[around, bulk, beside, steps, steps * (1 - 1e-9), max(first, last * 1e-9)]
         points = np.unique(points[(points > 0) & (points < np.inf)])
         gaps = np.abs(self._computed(points) - exact.cdf(points))
-        worst = np.argsort(gaps)[-3:]
-        ends = points[np.maximum(worst - 1, 0)], points[np.minimum(worst + 1, points.size - 1)]
-        closer = np.linspace(*ends, 12)[1:-1].ravel()
-        return _largest(np.r_[gaps, self._computed(closer) - exact.cdf(closer)])
+        for _ in range(3):
+            worst = np.argsort(gaps)[-6:]
+            ends = points[np.maximum(worst - 1, 0)], points[np.minimum(worst + 1, points.size - 1)]
+            closer = np.linspace(*ends, 8)[1:-1].ravel()
+            gaps = np.r_[gaps, np.abs(self._computed(closer) - exact.cdf(closer))]
+            points, kept = np.unique(np.r_[points, closer], return_index=True)
+            gaps = gaps[kept]
+        return _largest(gaps)
 
 
 def _largest(gaps: Floats) -> float:

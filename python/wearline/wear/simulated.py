@@ -70,7 +70,9 @@ def cdf_grid(
     problem: Problem, thresholds: Floats, times: Floats, method: Any, tol: float | None
 ) -> Floats:
     core = simulator(problem, thresholds)
-    design = _design(method, tol, core.events_per_path(thresholds.max(), math.inf) + thresholds.size)
+    design = _design(
+        method, tol, core.events_per_path(thresholds.max(), math.inf) + thresholds.size
+    )
     grid = _count(core, thresholds, times, design, range(design.replications))
     grid /= design.replications * design.paths
     return grid
@@ -149,7 +151,9 @@ def _sample(core: Simulator, threshold: float, horizon: float, design: _Design) 
     return values
 
 
-def _count(core: Simulator, thresholds: Floats, times: Floats, design: _Design, runs: Any) -> Floats:
+def _count(
+    core: Simulator, thresholds: Floats, times: Floats, design: _Design, runs: Any
+) -> Floats:
     """How many paths of the replications `runs` pass each threshold by each time."""
     rows, columns = thresholds.argsort(), times.argsort()
     counts = np.zeros((rows.size, columns.size))

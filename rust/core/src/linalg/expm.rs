@@ -9,7 +9,7 @@ use super::entry::{Entry, Number, Real, all_finite};
 use super::pade;
 use super::product::{Kernel, Mode, Tiled, Tuned};
 use super::scaling::{Plan, half_to_the, plan};
-use super::structure::{Leaks, Shape, restore_diagonals};
+use super::structure::{Leaks, Shape, restore_diagonals, restore_slow_rates};
 use crate::simd::{self, Pack, WIDEST};
 use crate::{Control, Error, Result};
 
@@ -17,8 +17,10 @@ use crate::{Control, Error, Result};
 pub const MAX_SIZE: usize = 4000;
 /// Past this size, a matrix in every lane no longer fits the cache.
 const LARGEST_IN_LANES: usize = 96;
-/// A generator that is squared less often than this loses too little to be worth mending.
-const FEWEST_MENDED_SQUARINGS: u32 = 5;
+/// A matrix that is squared less often than this loses too little to be worth mending.
+const FEWEST_MENDED_SQUARINGS: u32 = 6;
+/// The same for the sums of rows, which cost more to mend.
+const FEWEST_FOR_LEAKS: u32 = 10;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -113,6 +115,8 @@ impl<T: Number> WithSimd for Job<'_, T> {
             match size {
                 2 => exponentiate(Tiled, group, work, 2),
                 3 => exponentiate(Tiled, group, work, 3),
+                4 => exponentiate(Tiled, group, work, 4),
+                5 => exponentiate(Tiled, group, work, 5),
                 _ => exponentiate(Tiled, group, work, size),
             }?;
             if (index + 1) % between_checks == 0 {
@@ -153,18 +157,20 @@ fn exponentiate<T: Number, E: Entry>(
         *entry = entry.scaled(scale);
     }
     pade::approximate(kernel, x, scratch, size, degree)?;
+    let (mut squared, excess) = scratch.split_at_mut(area);
+    for i in 0..size {
+        excess[i] = x[i * size + i];
+        x[i * size + i] = excess[i].plus_scaled(E::real(like.constant(1.0)), like.constant(1.0));
+    }
 
     let mut leaks = [const { None }; WIDEST];
     for lane in 0..count {
-        if !T::IS_COMPLEX
-            && shapes[lane] == Shape::Full
-            && halvings[lane] >= FEWEST_MENDED_SQUARINGS
-        {
+        if shapes[lane] == Shape::Full && halvings[lane] >= FEWEST_FOR_LEAKS {
             leaks[lane] = Leaks::of(&group[lane * area..][..area], size, scale.unpack()[lane]);
         }
     }
     let has_structure = shapes != [Shape::Full; WIDEST] || leaks.iter().any(Option::is_some);
-    let (mut squared, due) = (&mut scratch[..area], like.pack(halvings.map(f64::from)));
+    let due = like.pack(halvings.map(f64::from));
     let (fewest, most) = (halvings[..count].iter().min(), halvings.iter().max());
     let (fewest, most) = (*fewest.unwrap_or(&0), *most.unwrap_or(&0));
     for done in 0..most + 1 {
@@ -179,6 +185,9 @@ fn exponentiate<T: Number, E: Entry>(
         }
         if done < most {
             kernel.square(squared, x, x, size, Mode::Set)?;
+            if most >= FEWEST_MENDED_SQUARINGS {
+                restore_slow_rates(squared, x, excess, size);
+            }
             if done >= fewest {
                 for (new, old) in squared.iter_mut().zip(&*x) {
                     *new = new.where_above(due, like.constant(f64::from(done)), *old);

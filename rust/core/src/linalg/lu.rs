@@ -1,4 +1,4 @@
-//! Linear systems by Gaussian elimination with partial pivoting.
+//! Linear systems by Gaussian elimination with threshold pivoting.
 //!
 //! Crout's order of the loops leaves all but thin strips of the work to matrix products.
 
@@ -9,6 +9,10 @@ use pulp::{Simd, WithSimd};
 use super::entry::{Entry, Number, Real};
 use super::product::{Block, Kernel, Mode, Tiled, Tuned};
 use crate::{Control, Result, simd};
+
+/// Rows are swapped only for a pivot this much larger. A needless swap would spread the rounding
+/// errors of a generator's fast states over the small rates of its slow ones.
+const PIVOT_THRESHOLD: f64 = 8.0;
 
 /// Overwrites `b`, which has `size` rows, with `a⁻¹ · b`, and spoils `a`.
 ///
@@ -111,6 +115,7 @@ fn factor_strip<E: Entry>(
         for i in k + 1..size {
             largest = largest.larger(a[i * size + k].size());
         }
+        largest = largest.if_above(pivot * pivot.constant(PIVOT_THRESHOLD), largest, pivot);
         if largest.exceeds_somewhere(pivot) {
             // Each lane has a pivot row of its own.
             for i in k + 1..size {

@@ -27,7 +27,7 @@ const COEFFICIENTS: [[f64; 14]; 14] = {
     table
 };
 
-/// Replaces `a` by the approximant of `degree` 3, 5, 7, 9 or 13 at `a`.
+/// Replaces `a` by the approximant of `degree` 3, 5, 7, 9 or 13 at `a`, less the identity.
 #[inline(always)]
 pub fn approximate<E: Entry>(
     kernel: impl Kernel<E>,
@@ -54,16 +54,12 @@ pub fn approximate<E: Entry>(
         a6.fill(a[0].zero());
     }
     // The two halves of the numerator are low + A⁶·high, each part a combination of powers.
-    let mix = |powers: [E; 3], first: usize| {
-        let sum = powers[0].scaled(like.constant(b[first]));
-        let sum = sum.plus_scaled(powers[1], like.constant(b[first + 2]));
-        sum.plus_scaled(powers[2], like.constant(b[first + 4]))
-    };
+    let (low, high) = (weights(like, b, 2), weights(like, b, 8));
     for at in 0..area {
         let powers = [a2[at], a4[at], a6[at]];
-        (even[at], odd[at]) = (mix(powers, 2), mix(powers, 3));
+        (even[at], odd[at]) = mix(powers, low);
         if degree == 13 {
-            (a2[at], a4[at]) = (mix(powers, 8), mix(powers, 9));
+            (a2[at], a4[at]) = mix(powers, high);
         }
     }
     let one = E::real(like.constant(1.0));
@@ -87,9 +83,23 @@ pub fn approximate<E: Entry>(
         even[at] = even[at].plus_scaled(a2[at], like.constant(-1.0));
         a[at] = a2[at].scaled(like.constant(2.0));
     }
-    eliminate(kernel, even, a, size, size)?;
-    for i in 0..size {
-        a[i * size + i] = a[i * size + i].plus_scaled(one, like.constant(1.0));
+    eliminate(kernel, even, a, size, size)
+}
+
+#[inline(always)]
+fn weights<R: Real>(like: R, coefficients: &[f64], first: usize) -> [R; 6] {
+    let mut weights = [like; 6];
+    for (weight, &coefficient) in weights.iter_mut().zip(&coefficients[first..first + 6]) {
+        *weight = like.constant(coefficient);
     }
-    Ok(())
+    weights
+}
+
+/// The combinations of `powers` with the even and with the odd `weights`.
+#[inline(always)]
+fn mix<E: Entry>([a2, a4, a6]: [E; 3], w: [E::Real; 6]) -> (E, E) {
+    (
+        a2.scaled(w[0]).plus_scaled(a4, w[2]).plus_scaled(a6, w[4]),
+        a2.scaled(w[1]).plus_scaled(a4, w[3]).plus_scaled(a6, w[5]),
+    )
 }

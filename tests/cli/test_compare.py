@@ -1,0 +1,24 @@
+import json
+
+from support import EXAMPLES
+
+from wearline.cli import main
+
+CRACK = str(EXAMPLES / "fatigue_crack.toml")
+
+
+def test_every_method_is_held_against_the_exact_one(capsys, tmp_path):
+    picture = tmp_path / "methods.png"
+    options = ["--times", "1:2.8:10", "--format", "json", "--plot", str(picture)]
+    assert main(["compare", CRACK, *options]) == 0
+    table = json.loads(capsys.readouterr().out)["table"]
+    errors = dict(zip(table["method"], table["largest_error"], strict=True))
+    assert errors["fourier"] < 1e-9 < 1e-5 < errors["euler"] < 1e-4 < errors["moorthy"] < 3e-3
+    assert table["evaluations"][table["method"].index("euler")] == 270
+    assert "renewal" not in errors
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_method_that_is_asked_for_must_suit_the_model(capsys):
+    assert main(["compare", CRACK, "--methods", "euler", "renewal"]) == 1
+    assert "renewal" in capsys.readouterr().err
