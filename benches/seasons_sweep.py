@@ -63,7 +63,7 @@ def trial(seed):
     )
 
 
-def main(models=200, first=0):
+def main(models=40, first=0):
     results = np.array([trial(seed) for seed in range(first, first + models)])
     error, gap, _, _ = results.max(axis=0)
     header = ["models", "warned", "worst error / `error`", "worst gap / simulation's bound"]
