@@ -7,6 +7,8 @@ import time
 from pathlib import Path
 
 import numpy as np
+
+import wearline as wl
 from harness import (
     best_time,
     duration,
@@ -17,8 +19,6 @@ from harness import (
     scipy_euler,
     threads,
 )
-
-import wearline as wl
 
 EXAMPLES = {"example 1": example_1(), "example 2": example_2()}
 PATHS = 200_000

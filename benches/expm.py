@@ -2,9 +2,9 @@
 
 import numpy as np
 import scipy.linalg
-from harness import best_time, duration, example_2, print_table, ratio, threads
 
 import wearline as wl
+from harness import best_time, duration, example_2, print_table, ratio, threads
 from wearline._core import linalg
 
 

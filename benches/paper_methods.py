@@ -5,9 +5,9 @@ import warnings
 import mpmath
 import numpy as np
 import scipy.linalg
-from harness import best_time, duration, example_1, example_2, print_table, threads
 
 import wearline as wl
+from harness import best_time, duration, example_1, example_2, print_table, threads
 
 SIMULATION = wl.MonteCarlo(10_000, 10, seed=0)
 INVERSIONS = ["euler", "moorthy", "euler2d"]

@@ -1,7 +1,6 @@
 import json
 
 from support import EXAMPLES
-
 from wearline.cli import main
 
 CRACK = str(EXAMPLES / "fatigue_crack.toml")

@@ -6,9 +6,9 @@ import warnings
 import numpy as np
 import pytest
 from scipy import stats
-from support import fatigue_crack, markov_model, reference, table_1
 
 import wearline as wl
+from support import fatigue_crack, markov_model, reference, table_1
 
 TABLE = table_1()
 METHODS = ["euler", wl.Euler(variable="wear"), "moorthy", "euler2d"]

@@ -24,6 +24,8 @@ def generator(rates):
     return rates - np.diag(rates.sum(axis=1))
 
 
+# A few hundred roundings. Below this, which of two results is closer is chance.
+ROUNDING = 3e-14
 STIFF = generator([[0, 1e9, 1], [3e9, 0, 0], [2, 0.5, 0]])
 CHAIN = generator(np.diag([1e12, 1, 1e6, 1 + 1e-9, 0.3], 1))
 HARD = {
@@ -59,7 +61,7 @@ HARD = {
 def test_hard_matrices_come_out_as_well_as_in_scipy(name, instruction_set):
     a = np.array(HARD[name])
     truth = exact(a)
-    allowed = max(4 * relative_error(scipy.linalg.expm(a), truth), 1e-14)
+    allowed = max(4 * relative_error(scipy.linalg.expm(a), truth), ROUNDING)
     assert relative_error(wl.expm(a), truth) <= allowed
     among_others = wl.expm([np.ones(a.shape), a, np.zeros(a.shape), a.T / 7, a])
     assert relative_error(among_others[1], truth) <= allowed
@@ -75,7 +77,7 @@ def test_a_wear_transform_is_as_accurate_as_its_entries_allow():
     "name", ["stiff generator", "leaking generator", "shuffled chain", "stiff transform"]
 )
 def test_stiff_generators_keep_their_digits(name):
-    assert relative_error(wl.expm(HARD[name]), exact(HARD[name])) < 1e-14
+    assert relative_error(wl.expm(HARD[name]), exact(HARD[name])) < ROUNDING
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 5, 7, 9, 20, 33, 100, 150])

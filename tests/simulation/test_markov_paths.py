@@ -3,9 +3,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from support import fatigue_crack, markov_model, reference, table_1
 
 import wearline as wl
+from support import fatigue_crack, markov_model, reference, table_1
 from wearline.wear import simulated
 
 QUICK = wl.MonteCarlo(40_000, seed=1)

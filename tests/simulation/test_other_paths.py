@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import fatigue_crack, reference, reference_law
 
 import wearline as wl
+from support import fatigue_crack, reference, reference_law
 
 QUICK = wl.MonteCarlo(40_000, seed=1)
 SWAP = [[0, 1], [1, 0]]

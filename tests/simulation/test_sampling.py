@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import fatigue_crack
 
 import wearline as wl
+from support import fatigue_crack
 from wearline._core.simulation import Simulator
 from wearline.distributions import sampling
 from wearline.distributions.empirical import Empirical

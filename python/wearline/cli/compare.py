@@ -120,6 +120,6 @@ def _draw(
         axes[1].loglog(cost, error.max(), "o", color=line.get_color(), label=name)
     axes[0].set(xlabel=plotting.with_unit("time", unit), ylabel="error of the CDF")
     axes[1].set(xlabel="computing time (seconds)", ylabel="largest error")
-    axes[1].legend(fontsize="small", ncols=2, loc="lower right")
+    axes[1].legend(fontsize="small", ncols=2)
     for ax in axes:
         ax.grid(alpha=0.3)

@@ -1,7 +1,7 @@
 """The inversions of Kharoufeh and Sipe (2005): "euler", "moorthy" and "euler2d".
 
 Their results are left as the algorithms give them. No sum can tell its own error reliably, so
-each result is held against the exact solver, which costs a small part of any of them.
+each result is held against the exact solver, which usually costs far less.
 """
 
 from __future__ import annotations

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use super::Stream;
 use super::choices::Choices;
-use super::sampler::{Sampler, exponential};
+use super::sampler::Sampler;
+use super::ziggurat::Ziggurat;
 
 pub trait Stays: Sync {
     type Cursor;
@@ -38,6 +39,7 @@ pub struct Markov {
     initial: Choices,
     moves: Choices,
     means: Vec<f64>,
+    exponential: Box<Ziggurat>,
     live: Vec<bool>,
 }
 
@@ -57,6 +59,7 @@ impl Markov {
             initial: Choices::among(initial.iter().copied()),
             moves: Choices::new(generators.chunks(size).map(|row| row.iter().copied().enumerate())),
             means: (0..rows).map(mean).collect(),
+            exponential: Box::new(Ziggurat::new()),
             live,
         }
     }
@@ -73,7 +76,7 @@ impl Stays for Markov {
     #[inline(always)]
     fn next(&self, cursor: &mut usize, stream: &mut Stream) -> (usize, f64) {
         let state = std::mem::replace(cursor, self.moves.draw(*cursor, stream));
-        (state, self.means[state] * exponential(stream))
+        (state, self.means[state] * self.exponential.draw(stream))
     }
 }
 
@@ -109,7 +112,7 @@ impl Stays for Seasonal {
     fn next(&self, cursor: &mut Self::Cursor, stream: &mut Stream) -> (usize, f64) {
         let (state, season, left) = *cursor;
         let row = season * self.size + state;
-        let stay = self.chain.means[row] * exponential(stream);
+        let stay = self.chain.means[row] * self.chain.exponential.draw(stream);
         if stay < left {
             *cursor = (self.chain.moves.draw(row, stream), season, left - stay);
             return (state, stay);

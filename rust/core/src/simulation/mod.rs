@@ -8,6 +8,7 @@ mod environments;
 mod path;
 mod runs;
 mod sampler;
+mod ziggurat;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};

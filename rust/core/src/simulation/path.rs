@@ -102,7 +102,22 @@ impl Unit {
         let mut target = levels.first().map_or(f64::INFINITY, |level| level * SLACK);
         let mut cursor = environment.start(stream);
         loop {
-            let (state, mut left) = environment.next(&mut cursor, stream);
+            let (mut state, mut left) = environment.next(&mut cursor, stream);
+            if !SHOCKS {
+                // Most stays end with nothing to report, and this loop does no more than add.
+                let (mut local, end) = (stream.clone(), horizon.min(f64::MAX));
+                let mut spare = !meter.events % EVENTS_BETWEEN_CHECKS;
+                meter.events += spare;
+                while spare > 0 {
+                    let next = (time + left, distance + self.rates[state] * left);
+                    if !(next.1 < target && next.0 <= end) {
+                        break;
+                    }
+                    ((time, distance), spare) = (next, spare - 1);
+                    (state, left) = environment.next(&mut cursor, &mut local);
+                }
+                (*stream, meter.events) = (local, meter.events - spare);
+            }
             let rate = self.rates[state];
             loop {
                 meter.tick()?;
