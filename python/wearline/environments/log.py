@@ -36,7 +36,8 @@ class Stays(NamedTuple):
 
     def take(self, which: Any) -> Stays:
         """Some of the stays."""
-        return self._make(column[which] for column in self)
+        columns: list[Any] = [column[which] for column in self]
+        return Stays(*columns)
 
 
 class Gap(NamedTuple):
