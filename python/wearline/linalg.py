@@ -24,7 +24,8 @@ def expm(a: ArrayLike) -> NDArray[Any]:
         raise InputError(f"a has shape {given.shape}; give square matrices, of shape (..., n, n)")
     size = given.shape[-1]
     checks.within_limit(size, linalg.MAX_SIZE, "the number of rows of a", "use a sparse method")
-    result = np.array(given, np.complex128 if given.dtype.kind == "c" else np.float64, order="C")
+    kind = np.complex128 if given.dtype.kind == "c" else np.float64
+    result: NDArray[Any] = np.array(given, kind, order="C")
     try:
         finite = not result.size or linalg.exponentiate(result.reshape(-1, size, size))
     except InputError:

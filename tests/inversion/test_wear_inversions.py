@@ -151,3 +151,9 @@ def test_options_are_checked_and_frozen(kind, name, value):
     with pytest.raises(dataclasses.FrozenInstanceError):
         setattr(kind(), name, value)
     assert pickle.loads(pickle.dumps(kind())) == kind()
+
+
+def test_a_unit_that_never_wears():
+    life = wl.WearModel(wl.MarkovEnvironment([[0]]), [0]).lifetime(1.0, method="euler")
+    assert life.cdf(5.0) == life.mass == 0
+    assert life.error < 1e-9

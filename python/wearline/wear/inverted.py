@@ -163,7 +163,7 @@ class InvertedDistribution(Distribution):
         """The largest error from half the bulk's start to twice its end, and at each step."""
         exact = self._exact
         first, last = exact._span(1e-6)
-        last = last or self._horizon
+        last = last if 0 < last < math.inf else self._horizon
         steps = exact.atoms.times[np.argsort(exact.atoms.masses)[-10:]]
         bulk = exact.ppf(np.linspace(0.001, 0.999, 25) * exact.mass)
         around = np.geomspace(max(first / 2, last * 1e-6), 2 * last, 150)

@@ -85,6 +85,33 @@ impl Unit {
         self.growth.as_ref().map_or(distance, |g| interpolate(&g.distances, &g.gains, distance))
     }
 
+    /// The lifetime that [`Self::follow`] finds for one level, no horizon and no shocks.
+    ///
+    /// This commonest case has a loop of its own, whose whole state fits in registers.
+    #[inline(always)]
+    pub fn plain_lifetime(
+        &self,
+        environment: &impl Stays,
+        level: f64,
+        stream: &mut Stream,
+        meter: &mut Meter,
+    ) -> Result<f64> {
+        let (mut time, mut distance, mut cursor) = (0.0, 0.0, environment.start(stream));
+        loop {
+            meter.tick()?;
+            let (state, span) = environment.next(&mut cursor, stream);
+            let rate = self.rates[state];
+            let ahead = distance + rate * span;
+            if ahead < level * SLACK {
+                (time, distance) = (time + span, ahead);
+            } else {
+                // An endless stay without wear comes here as NaN, and gives infinity.
+                let drift = (level - distance) / rate;
+                return Ok(time + if drift < span { drift } else { span });
+            }
+        }
+    }
+
     /// Follows a path until it has passed all the rising `levels`, or until the time `horizon`.
     ///
     /// `reached` hears the index and the time of each passage. The result is the distance
@@ -102,22 +129,7 @@ impl Unit {
         let mut target = levels.first().map_or(f64::INFINITY, |level| level * SLACK);
         let mut cursor = environment.start(stream);
         loop {
-            let (mut state, mut left) = environment.next(&mut cursor, stream);
-            if !SHOCKS {
-                // Most stays end with nothing to report, and this loop does no more than add.
-                let (mut local, end) = (stream.clone(), horizon.min(f64::MAX));
-                let mut spare = !meter.events % EVENTS_BETWEEN_CHECKS;
-                meter.events += spare;
-                while spare > 0 {
-                    let next = (time + left, distance + self.rates[state] * left);
-                    if !(next.1 < target && next.0 <= end) {
-                        break;
-                    }
-                    ((time, distance), spare) = (next, spare - 1);
-                    (state, left) = environment.next(&mut cursor, &mut local);
-                }
-                (*stream, meter.events) = (local, meter.events - spare);
-            }
+            let (state, mut left) = environment.next(&mut cursor, stream);
             let rate = self.rates[state];
             loop {
                 meter.tick()?;

@@ -182,12 +182,35 @@ impl Simulator {
     }
 
     #[inline(never)]
+    fn observe_plain(
+        &self,
+        stays: &impl Stays,
+        level: f64,
+        batch: Batch,
+        observer: &mut impl Observer,
+    ) -> Result<u64> {
+        let (mut stream, mut events) = (batch.stream.clone(), 0);
+        for path in 0..batch.paths {
+            let mut meter = Meter { events: 0, limit: batch.limit, control: batch.control };
+            let life = self.unit.plain_lifetime(stays, level, &mut stream, &mut meter)?;
+            observer.passage(path, 0, life);
+            events += meter.events;
+        }
+        Ok(events)
+    }
+
+    #[inline(never)]
     fn observe_in(
         &self,
         stays: &impl Stays,
         batch: Batch,
         observer: &mut impl Observer,
     ) -> Result<u64> {
+        if let ([level], f64::INFINITY) = batch.ends
+            && self.unit.shocks.is_empty()
+        {
+            return self.observe_plain(stays, *level, batch, observer);
+        }
         let Batch { paths, mut stream, ends, limit, control } = batch;
         let mut events = 0;
         for path in 0..paths {

@@ -42,7 +42,7 @@ impl Ziggurat {
     fn propose(&self, stream: &mut Stream) -> (usize, f64) {
         let bits = stream.next_u64();
         // Never 0, which would make NaN of an endless stay.
-        let share = f64::from_bits(bits >> 12 | 1.0_f64.to_bits()) - (1.0 - f64::EPSILON / 2.0);
+        let share = f64::from_bits((bits >> 12) | 1.0_f64.to_bits()) - (1.0 - f64::EPSILON / 2.0);
         (bits as usize % LAYERS, share * self.widths[bits as usize % LAYERS])
     }
 
