@@ -39,7 +39,7 @@ pub struct Markov {
     initial: Choices,
     moves: Choices,
     means: Vec<f64>,
-    exponential: Box<Ziggurat>,
+    exponential: &'static Ziggurat,
     live: Vec<bool>,
 }
 
@@ -59,7 +59,7 @@ impl Markov {
             initial: Choices::among(initial.iter().copied()),
             moves: Choices::new(generators.chunks(size).map(|row| row.iter().copied().enumerate())),
             means: (0..rows).map(mean).collect(),
-            exponential: Box::new(Ziggurat::new()),
+            exponential: Ziggurat::shared(),
             live,
         }
     }
@@ -75,8 +75,9 @@ impl Stays for Markov {
 
     #[inline(always)]
     fn next(&self, cursor: &mut usize, stream: &mut Stream) -> (usize, f64) {
-        let state = std::mem::replace(cursor, self.moves.draw(*cursor, stream));
-        (state, self.means[state] * self.exponential.draw(stream))
+        let (state, stay) = (*cursor, self.means[*cursor] * self.exponential.draw(stream));
+        *cursor = self.moves.draw(state, stream);
+        (state, stay)
     }
 }
 

@@ -97,18 +97,23 @@ impl Unit {
         meter: &mut Meter,
     ) -> Result<f64> {
         let (mut time, mut distance, mut cursor) = (0.0, 0.0, environment.start(stream));
+        let target = level * SLACK;
         loop {
-            meter.tick()?;
-            let (state, span) = environment.next(&mut cursor, stream);
-            let rate = self.rates[state];
-            let ahead = distance + rate * span;
-            if ahead < level * SLACK {
-                (time, distance) = (time + span, ahead);
-            } else {
+            for event in 1..EVENTS_BETWEEN_CHECKS + 1 {
+                let (state, span) = environment.next(&mut cursor, stream);
+                let rate = self.rates[state];
+                let ahead = distance + rate * span;
+                if ahead < target {
+                    (time, distance) = (time + span, ahead);
+                    continue;
+                }
                 // An endless stay without wear comes here as NaN, and gives infinity.
                 let drift = (level - distance) / rate;
+                meter.events += event;
                 return Ok(time + if drift < span { drift } else { span });
             }
+            meter.events += EVENTS_BETWEEN_CHECKS;
+            check(meter.events, meter.limit, meter.control)?;
         }
     }
 

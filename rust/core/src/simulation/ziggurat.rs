@@ -3,13 +3,16 @@
 //! `rand_distr` has the same method behind a call, which moves the stream's state through memory
 //! at every jump. Here the common case is inlined and the stream stays in registers.
 
+use std::sync::LazyLock;
+
 use rand::{Rng, RngExt};
 
 use super::Stream;
 
-const LAYERS: usize = 256;
+/// With this many layers, few values take the slow way.
+const LAYERS: usize = 2048;
 /// Where the tail starts, for layers of equal area to fill the density exactly.
-const TAIL: f64 = 7.697_117_470_131_05;
+const TAIL: f64 = 10.022897068405044;
 
 pub struct Ziggurat {
     /// The widths of the layers, from the base to the peak.
@@ -18,7 +21,12 @@ pub struct Ziggurat {
 }
 
 impl Ziggurat {
-    pub fn new() -> Self {
+    pub fn shared() -> &'static Self {
+        static SHARED: LazyLock<Ziggurat> = LazyLock::new(Ziggurat::new);
+        &SHARED
+    }
+
+    fn new() -> Self {
         let (area, mut widths) = ((TAIL + 1.0) * (-TAIL).exp(), [0.0; LAYERS + 1]);
         (widths[0], widths[1]) = (TAIL + 1.0, TAIL);
         for i in 2..LAYERS {
@@ -70,7 +78,7 @@ mod tests {
     fn values_are_exponential_from_the_peak_to_the_tail() {
         let (ziggurat, mut stream) = (Ziggurat::new(), streams(0, 0));
         let values: Vec<f64> = (0..4_000_000).map(|_| ziggurat.draw(&mut stream)).collect();
-        for t in [0.01, 0.06, 0.3, 1.0, 3.0, 7.0, 9.0_f64] {
+        for t in [0.01, 0.06, 0.3, 1.0, 3.0, 7.0, 9.0, 11.0_f64] {
             let (beyond, p) =
                 (values.iter().filter(|&&value| value > t).count() as f64, (-t).exp());
             assert!((beyond - 4e6 * p).abs() < 4.0 * (4e6 * p * (1.0 - p)).sqrt());
