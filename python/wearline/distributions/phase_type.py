@@ -90,6 +90,19 @@ class PhaseType(Distribution):
 
         return from_moments(m1, m2, m3, max_phases)
 
+    @classmethod
+    def fit(
+        cls, samples: ArrayLike, *, censored: ArrayLike | None = None, phases: int | None = None
+    ) -> PhaseType:
+        """The Coxian law of greatest likelihood that EM finds.
+
+        `censored` is true for each sample that was cut short, so that the value is only known to
+        be larger. Without `phases`, phases are added for as long as the data support them.
+        """
+        from .phase_type_em import fit_to_samples
+
+        return fit_to_samples(samples, censored, phases)
+
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
@@ -157,6 +170,21 @@ class PhaseType(Distribution):
             f"<PhaseType: {count} phase{'s' * (count > 1)}, "
             f"mean {self.mean():.6g}, std {self.std():.6g}>"
         )
+
+
+def exact_phase_type(law: Distribution) -> PhaseType | None:
+    """`law` as a `PhaseType` if it is one, or one of SciPy's exponential or Erlang laws."""
+    if isinstance(law, PhaseType):
+        return law
+    family = getattr(getattr(getattr(law, "source", None), "dist", None), "name", None)
+    if family not in ("expon", "erlang", "gamma", "weibull_min") or law.support()[0] != 0:
+        return None
+    mean = law.mean()
+    shape = (mean / law.std()) ** 2
+    phases = round(shape)
+    most = 1 if family == "weibull_min" else DEFAULT_MAX_PHASES
+    is_erlang = 1 <= phases <= most and abs(shape - phases) < 1e-13 * phases
+    return PhaseType.erlang(phases, phases / mean) if is_erlang else None
 
 
 def _exit_rates(generator: Floats, rounding: float) -> Floats:

@@ -33,33 +33,36 @@ def from_moments(m1: float, m2: float, m3: float | None, max_phases: int) -> Pha
                 f"m3 is {m3:g}, below m2² / m1 = {second * m2 * mean:g}, which no law allows; "
                 "give the raw moment E[Y³]"
             )
-    return match(mean, max(second - 1, 0.0), third, max_phases, "the law")
+    law, shortfall = match(mean, max(second - 1, 0.0), third, max_phases, "the law")
+    if shortfall:
+        warn(shortfall, AccuracyWarning)
+    return law
 
 
-def match(mean: float, c2: float, third: float | None, max_phases: int, name: str) -> PhaseType:
-    """The law of Table 1. `third` is E[Y³] / mean³, and warnings speak of `name`."""
+def match(
+    mean: float, c2: float, third: float | None, max_phases: int, name: str
+) -> tuple[PhaseType, str]:
+    """The law of Table 1, and a message on what it fails to match. `third` is E[Y³] / mean³."""
     cap = checks.whole_number(max_phases, "max_phases", least=2, most=MAX_PHASES)
     if c2 * cap < 1 - _ROUNDING * cap:
-        warn(
+        return PhaseType.erlang(cap, cap / mean), (
             f"{name} is nearly fixed (c² = {c2:.3g}), and max_phases={cap} gives c² = "
             f"{1 / cap:.3g} at the least, so only its mean is matched; raise max_phases, or give "
-            "the law itself to a SemiMarkovEnvironment",
-            AccuracyWarning,
+            "the law itself to a SemiMarkovEnvironment"
         )
-        return PhaseType.erlang(cap, cap / mean)
     if c2 < 0.5 - _ROUNDING:
-        return _generalized_erlang(mean, c2, min(math.ceil(1 / (c2 + _ROUNDING)), cap))
+        return _generalized_erlang(mean, c2, min(math.ceil(1 / (c2 + _ROUNDING)), cap)), ""
+    shortfall = ""
     if c2 > 1 + _ROUNDING and third is not None:
         least = 1.5 * (c2 + 1) * (c2 + 1)
         if least * (1 + _ROUNDING) < third < math.inf:
-            return _three_moment_coxian(mean, c2, third)
-        warn(
+            return _three_moment_coxian(mean, c2, third), ""
+        shortfall = (
             f"a two-phase Coxian needs a finite E[Y³] / mean³ above {least:.6g} at c² = {c2:.6g}, "
             f"and {name} has {third:.6g}, so only two moments are matched; fit by EM to follow "
-            "its shape",
-            AccuracyWarning,
+            "its shape"
         )
-    return PhaseType.coxian([2 / mean, 1 / (mean * c2)], min(1 / (2 * c2), 1.0))
+    return PhaseType.coxian([2 / mean, 1 / (mean * c2)], min(1 / (2 * c2), 1.0)), shortfall
 
 
 def _generalized_erlang(mean: float, c2: float, k: int) -> PhaseType:

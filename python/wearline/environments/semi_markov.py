@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,11 +13,14 @@ from .. import checks
 from ..checks import Floats
 from ..distributions.base import Distribution
 from ..distributions.laws import as_law
-from ..distributions.phase_type import PhaseType
+from ..distributions.phase_type import DEFAULT_MAX_PHASES, PhaseType, exact_phase_type
 from ..errors import InputError
 from .generator import stationary_law
 from .markov import describe
 from .states import Labels, in_state_order, index_of, initial_law, labels, square_matrix
+
+if TYPE_CHECKING:
+    from .log import EnvironmentLog
 
 MAX_STATES = 500
 
@@ -88,8 +91,30 @@ class SemiMarkovEnvironment:
 
     @property
     def all_phase_type(self) -> bool:
-        """Whether every law is a `PhaseType`, which makes the Markov surrogate exact."""
-        return all(isinstance(law, PhaseType | None) for row in self._laws for law in row)
+        """Whether every law is phase-type, which makes the Markov surrogate exact."""
+        laws = {law for row in self._laws for law in row if law is not None}
+        return all(exact_phase_type(law) is not None for law in laws)
+
+    @classmethod
+    def fit(
+        cls,
+        log: EnvironmentLog,
+        holding: str = "moments",
+        *,
+        initial: Any = None,
+        by_pair: bool = False,
+        phases: int | None = None,
+        max_phases: int = DEFAULT_MAX_PHASES,
+    ) -> SemiMarkovEnvironment:
+        """The log's shares of transitions, and phase-type laws fitted by "moments" or "em".
+
+        `by_pair` fits a law to each (from, to) pair. `phases` fixes the number of phases of "em",
+        and `max_phases` caps that of either fit. A `DataWarning` tells what was assumed for a state
+        with too few stays.
+        """
+        from .semi_markov_fit import fit
+
+        return fit(cls, log, holding, initial, by_pair, phases, max_phases)
 
     def _require_time_to_pass(self) -> None:
         stuck = ~leads_to(self._transitions, self._means.any(axis=1))

@@ -1,0 +1,187 @@
+//! The steps and cusps of the distribution, found by following the paths that make them.
+//!
+//! Take the stays of one speed, in which the clock ends. How long they last changes the total only
+//! through the clock that they leave to the others. So the total has an atom where all other stays
+//! fall on atoms of their laws, and an infinite density where they fall on atoms or poles. Such
+//! paths are followed a stay at a time and merged where they meet. The chance that the free stays
+//! end the clock is a one-dimensional Laplace inversion.
+
+use std::collections::HashMap;
+
+use super::cover::{Counts, Cover};
+use super::kernel::Kernel;
+use super::stay::Stay;
+use crate::{Control, Result};
+
+/// Cusps of a higher power are mild enough for a Fourier series.
+const HIGHEST_POWER: f64 = 0.85;
+/// Limits on the number of paths: where the final count is first predicted, and in all.
+const TRIAL_PATHS: usize = 40_000;
+const MOST_PATHS: usize = 3_000_000;
+const MOST_TERMS: usize = 50_000_000;
+
+/// Merged paths. Their transform is `weight · exp(-s · total) · s^-above · (-s)^-below`.
+#[derive(Clone)]
+pub struct Path {
+    state: usize,
+    clock: f64,
+    pub total: f64,
+    pub above: f64,
+    pub below: f64,
+    pub weight: f64,
+    /// The width over which the cusp follows its power.
+    pub width: f64,
+    pub counts: Counts,
+}
+
+impl Path {
+    /// The mass of the step, or that under the cusp.
+    pub fn mass(&self) -> f64 {
+        let power = self.above + self.below;
+        if power == 0.0 { self.weight } else { self.weight * self.width.powf(power) }
+    }
+
+    fn key(&self, scale: f64) -> (usize, [i64; 4], &Counts) {
+        let values = [self.clock, self.total / scale, self.above, self.below];
+        (self.state, values.map(|value| (value * 1e12).round() as i64), &self.counts)
+    }
+}
+
+#[derive(Default)]
+pub struct Found {
+    pub ends: Vec<Path>,
+    /// The weight of the paths that were too light to follow.
+    pub dropped: f64,
+    /// If there were too many paths, an estimate of the largest step that is not listed.
+    pub unlisted: Option<f64>,
+}
+
+/// Follows the paths whose free stays have the given `speed`, as `[pace, gain]`.
+///
+/// With `None` the stays that stop the clock are free, and the clock may end in any other: these
+/// are the rigid paths, whose `counts` still have to be applied.
+pub fn follow(kernel: &Kernel, speed: Option<[f64; 2]>, tol: f64, control: Control) -> Result<Found> {
+    let is_free = |stay: &Stay| speed.map_or(stay.pace == 0.0, |s| s == [stay.pace, stay.gain]);
+    let mut found = Found::default();
+    let mut cover = Cover::new(kernel, tol * 1e-3);
+    let (state, width, counts) = (kernel.rows.len() - 1, f64::INFINITY, Vec::new());
+    let start = Path { state, clock: 0.0, total: 0.0, above: 0.0, below: 0.0, weight: 1.0, width, counts };
+    let (mut paths, mut followed) = (vec![start], 0);
+    for generation in 0usize.. {
+        // Sums of atoms that reach the end of the clock but for rounding do reach it.
+        let slack = 1e-12 + 2e-16 * generation as f64;
+        let mut next = Vec::new();
+        for (index, path) in paths.iter().enumerate() {
+            if index % 64 == 0 && (index > 0 || generation % 64 == 0) {
+                control.check()?;
+            }
+            if next.len() > MOST_PATHS || cover.terms > MOST_TERMS {
+                found.unlisted = Some(largest_step(&paths, speed));
+                return Ok(found);
+            }
+            let (left, mass) = (1.0 - path.clock, path.mass());
+            let bounded = speed.is_some() && generation > 16;
+            if bounded && mass * cover.bound(&path.counts, None, left) < tol * 1e-6 {
+                continue;
+            }
+            let mut endings: Vec<(usize, f64)> = Vec::new();
+            for edge in &kernel.rows[path.state] {
+                let stay = &kernel.stays[edge.stay];
+                if stay.pace > 0.0 && (speed.is_none() || is_free(stay)) {
+                    match endings.last_mut() {
+                        Some((last, chance)) if *last == edge.stay => *chance += edge.chance,
+                        _ => endings.push((edge.stay, edge.chance)),
+                    }
+                }
+                let Some(state) = edge.to else { continue };
+                let moved = |time: f64, factor: f64| Path {
+                    state,
+                    clock: path.clock + stay.pace * time,
+                    total: path.total + stay.gain * time,
+                    weight: path.weight * edge.chance * factor,
+                    ..path.clone()
+                };
+                let fits = |time: f64| stay.pace == 0.0 || stay.pace * time < left - slack;
+                let atoms = stay.atoms.iter().take_while(|atom| fits(atom.0));
+                next.extend(atoms.map(|&(time, mass)| moved(time, mass)));
+                if is_free(stay) && stay.has_density() {
+                    let mut longer = moved(0.0, 1.0);
+                    match longer.counts.binary_search_by_key(&edge.stay, |count| count.0) {
+                        Ok(at) => longer.counts[at].1 += 1,
+                        Err(at) => longer.counts.insert(at, (edge.stay, 1)),
+                    }
+                    next.push(longer);
+                } else if let Some([pace, gain]) = speed {
+                    let shift = stay.gain - stay.pace * gain / pace;
+                    for pole in stay.poles.iter().filter(|pole| fits(pole.at)) {
+                        let width = shift.abs() * pole.length;
+                        let mut cusp = moved(pole.at, pole.mass * width.powf(-pole.power));
+                        let rises = pole.above == (shift > 0.0);
+                        *(if rises { &mut cusp.above } else { &mut cusp.below }) += pole.power;
+                        cusp.width = cusp.width.min(width / 4.0);
+                        if width > 0.0 && cusp.above + cusp.below <= HIGHEST_POWER {
+                            next.push(cusp);
+                        }
+                    }
+                }
+            }
+            for (last, chance) in endings {
+                let stay = &kernel.stays[last];
+                let ends = if speed.is_none() || path.counts.is_empty() {
+                    stay.whole.survival.before((left - slack) / stay.pace)
+                } else if bounded && mass * cover.bound(&path.counts, Some(last), left) < tol * 1e-6 {
+                    0.0
+                } else {
+                    cover.chance(&path.counts, last, left, mass * chance)
+                };
+                let (total, weight) = (left / stay.pace * stay.gain, path.weight * chance * ends);
+                if weight > 0.0 {
+                    found.ends.push(Path { total: path.total + total, weight, ..path.clone() });
+                }
+            }
+        }
+        paths = merged(next);
+        paths.retain(|path| {
+            let cusp = path.above + path.below > 0.0;
+            let heavy = path.mass() > tol * if cusp { 1e-3 } else { 1e-8 };
+            found.dropped += if heavy { 0.0 } else { path.mass() };
+            heavy
+        });
+        followed += paths.len();
+        let progress = paths.iter().map(|path| path.clock).fold(0.0, f64::max);
+        // The free stays' share of the clock is not known here, so a narrow front may go on.
+        let too_many = paths.len() > 200 && followed as f64 > progress * progress * MOST_PATHS as f64;
+        if followed > MOST_PATHS || (followed > TRIAL_PATHS && too_many && progress < 0.2) {
+            found.unlisted = Some(largest_step(&paths, speed) * progress.max(1e-6).sqrt());
+            break;
+        }
+        if paths.is_empty() {
+            break;
+        }
+    }
+    Ok(found)
+}
+
+fn merged(mut paths: Vec<Path>) -> Vec<Path> {
+    let scale = paths.iter().map(|path| path.total).fold(f64::MIN_POSITIVE, f64::max);
+    paths.sort_unstable_by(|a, b| a.key(scale).cmp(&b.key(scale)));
+    paths.dedup_by(|path, kept| {
+        let same = path.key(scale) == kept.key(scale);
+        kept.weight += if same { path.weight } else { 0.0 };
+        same
+    });
+    paths
+}
+
+/// The largest weight of paths that would share their total if only free stays followed.
+fn largest_step(paths: &[Path], speed: Option<[f64; 2]>) -> f64 {
+    let slope = speed.map_or(0.0, |[pace, gain]| gain / pace);
+    let scale = paths.iter().map(|path| path.total).fold(f64::MIN_POSITIVE, f64::max);
+    let mut steps = HashMap::<i64, f64>::new();
+    for path in paths.iter().filter(|path| path.above + path.below == 0.0) {
+        let place = (path.total - slope * path.clock) / scale;
+        *steps.entry((place * 1e9).round() as i64).or_default() += path.weight;
+    }
+    steps.into_values().fold(0.0, f64::max)
+}
+
