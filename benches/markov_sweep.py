@@ -11,10 +11,10 @@ import warnings
 from collections import Counter
 
 import numpy as np
-from harness import print_table, threads
 from tqdm import tqdm
 
 import wearline as wl
+from harness import print_table, threads
 from wearline.wear.markov import MarkovDistribution
 
 TOL = 1e-9

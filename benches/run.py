@@ -47,7 +47,9 @@ def machine():
     found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     packages = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas"))
     processor = found[1] if found else platform.processor()
-    return f"{os.cpu_count()} cores of an {processor}, Python {platform.python_version()}, {packages}"
+    return (
+        f"{os.cpu_count()} cores of an {processor}, Python {platform.python_version()}, {packages}"
+    )
 
 
 def draw(markov_tables):

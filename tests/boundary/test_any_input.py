@@ -7,9 +7,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from support import fatigue_crack
 
 import wearline as wl
+from support import fatigue_crack
 
 extremes = st.sampled_from([0.0, 5e-324, 1e-300, 1e-60, 1e-12, 1e12, 1e60, 1e300])
 sizes = st.one_of(st.floats(0.01, 100), st.floats(0.01, 100), extremes)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import fatigue_crack
 
 import wearline as wl
+from support import fatigue_crack
 
 FLIP = np.array([[-1.0, 1.0], [1.0, -1.0]])
 RATES = [1.0, 0.3]

@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import ROOT, fatigue_crack
 
 import wearline as wl
+from support import ROOT, fatigue_crack
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import fatigue_crack
 
 import wearline as wl
+from support import fatigue_crack
 from wearline.distributions.laws import as_law
 
 

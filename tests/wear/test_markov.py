@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import scipy.linalg
 from scipy import integrate, stats
-from support import fatigue_crack, markov_model, reference, table_1
 
 import wearline as wl
+from support import fatigue_crack, markov_model, reference, table_1
 
 CASES = reference("markov")
 METHODS = ["auto", "uniformization", "fourier"]

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import fatigue_crack, markov_model, reference
 
 import wearline as wl
+from support import fatigue_crack, markov_model, reference
 
 CASES = {case["name"]: case for case in reference("markov")}
 WEATHER = wl.MarkovEnvironment([[-1, 1], [3, -3]], states=["dry", "wet"])

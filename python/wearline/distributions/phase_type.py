@@ -101,7 +101,7 @@ class PhaseType(Distribution):
         """
         from .phase_type_em import fit_to_samples
 
-        return fit_to_samples(samples, censored, phases)
+        return fit_to_samples(samples, censored, phases, DEFAULT_MAX_PHASES)
 
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf

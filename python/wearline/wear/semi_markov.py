@@ -85,7 +85,9 @@ def _solve(
     try:
         direct = RenewalDistribution(system)
     except LimitError:
-        stand_in = _by_surrogate(problem, system, is_lifetime, horizon) if method == "auto" else None
+        stand_in = (
+            _by_surrogate(problem, system, is_lifetime, horizon) if method == "auto" else None
+        )
         if stand_in is None:
             raise
         return stand_in

@@ -183,7 +183,10 @@ class _Octaves:
         new = self._frequencies[self._values.size :]
         values, errors = self._solver.at(new, self._span)
         values = (values - self._sharp.transform(new)) * np.exp(1j * new * self._start)
-        self._values, self._errors = np.append(self._values, values), np.append(self._errors, errors)
+        self._values, self._errors = (
+            np.append(self._values, values),
+            np.append(self._errors, errors),
+        )
         self._work += new.size * self._sharp.cost()
 
     def _spent(self) -> float:

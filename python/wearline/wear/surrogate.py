@@ -117,8 +117,13 @@ def markov_problem(problem: Problem, fit: str = "moments", *, quiet: bool = Fals
     if problem.state is not None:
         start = environment.start_in(source.states[problem.state], problem.age)
         environment._initial = checks.frozen(start)
-    rates, shocks = problem.rates[environment.owners], _by_phase(problem.shocks, source, environment)
-    return problem._replace(environment=environment, rates=rates, state=None, age=0.0, shocks=shocks)
+    rates, shocks = (
+        problem.rates[environment.owners],
+        _by_phase(problem.shocks, source, environment),
+    )
+    return problem._replace(
+        environment=environment, rates=rates, state=None, age=0.0, shocks=shocks
+    )
 
 
 def is_exact(environment: Any) -> bool:

@@ -2,6 +2,7 @@
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
+use wearline_core::phase_type::em;
 use wearline_core::phase_type::law::{Ask, Law};
 
 use crate::arrays::row_major;
@@ -36,7 +37,31 @@ fn phases_after<'py>(law: Arrays<'py>, age: f64) -> PyResult<Bound<'py, PyArray1
         .map(|phases| phases.into_pyarray(py))
 }
 
+/// The onward and exit rates that EM reaches from `start`, and their log-likelihood.
+#[pyfunction]
+fn fit_coxian<'py>(
+    sample: (Vector<'py>, Vector<'py>, Vector<'py>),
+    start: (Vec<f64>, Vec<f64>),
+    tolerance: f64,
+    most_iterations: usize,
+) -> PyResult<(Vec<f64>, Vec<f64>, f64)> {
+    let (times, ended, censored) =
+        (row_major(&sample.0), row_major(&sample.1), row_major(&sample.2));
+    let start = em::Coxian { onward: start.0, exits: start.1 };
+    let (law, likelihood) = run(sample.0.py(), |control| {
+        em::fit(
+            &em::Sample::new(&times, &ended, &censored),
+            start,
+            tolerance,
+            most_iterations,
+            control,
+        )
+    })?;
+    Ok((law.onward, law.exits, likelihood))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(fit_coxian, module)?)?;
     module.add_function(wrap_pyfunction!(evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(phases_after, module)?)
 }

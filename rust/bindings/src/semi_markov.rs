@@ -15,7 +15,8 @@ type Vector<'py> = PyReadonlyArray1<'py, f64>;
 type Matrix<'py> = PyReadonlyArray2<'py, f64>;
 type Output<'py, T> = Bound<'py, PyArray1<T>>;
 /// The pace and gain, the edges and coefficients of the pieces, the atoms and the poles.
-type StayParts<'py> = ([f64; 2], Vector<'py>, Matrix<'py>, Matrix<'py>, Vec<(f64, bool, f64, f64, f64)>);
+type StayParts<'py> =
+    ([f64; 2], Vector<'py>, Matrix<'py>, Matrix<'py>, Vec<(f64, bool, f64, f64, f64)>);
 
 #[pyclass(module = "wearline._core.semi_markov")]
 struct Transform(transform::Transform);

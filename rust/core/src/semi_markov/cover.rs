@@ -44,7 +44,8 @@ impl<'a> Cover<'a> {
                 self.extend(stay, length(rung));
             }
             for k in terms.len()..length(rung) {
-                let powers = counts.iter().map(|&(stay, count)| self.spectra[stay][k].0.powu(count));
+                let powers =
+                    counts.iter().map(|&(stay, count)| self.spectra[stay][k].0.powu(count));
                 let term = powers.product::<Complex64>() * self.spectra[last][k].1 * factor;
                 terms.push(if k == 0 { term / 2.0 } else { term });
                 factor *= turn;

@@ -201,6 +201,7 @@ fn evaluate_with<'a, S: Simd>(
     }
     *work += kernel.cost;
     let all = kernel.eliminate(passing, ending, matrix);
-    let part = if without_rigid { kernel.eliminate(rigid, ending, matrix) } else { Block::default() };
+    let part =
+        if without_rigid { kernel.eliminate(rigid, ending, matrix) } else { Block::default() };
     std::array::from_fn(|lane| all.get(lane) - part.get(lane))
 }

@@ -60,12 +60,18 @@ pub struct Found {
 ///
 /// With `None` the stays that stop the clock are free, and the clock may end in any other: these
 /// are the rigid paths, whose `counts` still have to be applied.
-pub fn follow(kernel: &Kernel, speed: Option<[f64; 2]>, tol: f64, control: Control) -> Result<Found> {
+pub fn follow(
+    kernel: &Kernel,
+    speed: Option<[f64; 2]>,
+    tol: f64,
+    control: Control,
+) -> Result<Found> {
     let is_free = |stay: &Stay| speed.map_or(stay.pace == 0.0, |s| s == [stay.pace, stay.gain]);
     let mut found = Found::default();
     let mut cover = Cover::new(kernel, tol * 1e-3);
     let (state, width, counts) = (kernel.rows.len() - 1, f64::INFINITY, Vec::new());
-    let start = Path { state, clock: 0.0, total: 0.0, above: 0.0, below: 0.0, weight: 1.0, width, counts };
+    let start =
+        Path { state, clock: 0.0, total: 0.0, above: 0.0, below: 0.0, weight: 1.0, width, counts };
     let (mut paths, mut followed) = (vec![start], 0);
     for generation in 0usize.. {
         // Sums of atoms that reach the end of the clock but for rounding do reach it.
@@ -129,7 +135,8 @@ pub fn follow(kernel: &Kernel, speed: Option<[f64; 2]>, tol: f64, control: Contr
                 let stay = &kernel.stays[last];
                 let ends = if speed.is_none() || path.counts.is_empty() {
                     stay.whole.survival.before((left - slack) / stay.pace)
-                } else if bounded && mass * cover.bound(&path.counts, Some(last), left) < tol * 1e-6 {
+                } else if bounded && mass * cover.bound(&path.counts, Some(last), left) < tol * 1e-6
+                {
                     0.0
                 } else {
                     cover.chance(&path.counts, last, left, mass * chance)
@@ -150,7 +157,8 @@ pub fn follow(kernel: &Kernel, speed: Option<[f64; 2]>, tol: f64, control: Contr
         followed += paths.len();
         let progress = paths.iter().map(|path| path.clock).fold(0.0, f64::max);
         // The free stays' share of the clock is not known here, so a narrow front may go on.
-        let too_many = paths.len() > 200 && followed as f64 > progress * progress * MOST_PATHS as f64;
+        let too_many =
+            paths.len() > 200 && followed as f64 > progress * progress * MOST_PATHS as f64;
         if followed > MOST_PATHS || (followed > TRIAL_PATHS && too_many && progress < 0.2) {
             found.unlisted = Some(largest_step(&paths, speed) * progress.max(1e-6).sqrt());
             break;
@@ -184,4 +192,3 @@ fn largest_step(paths: &[Path], speed: Option<[f64; 2]>) -> f64 {
     }
     steps.into_values().fold(0.0, f64::max)
 }
-

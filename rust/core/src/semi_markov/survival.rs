@@ -95,7 +95,8 @@ impl Survival {
             let (scaled, reach) = (z * half, size * half);
             if reach < 2.0 {
                 let terms = if reach < 0.02 { 8 } else { TAYLOR_TERMS };
-                let sum = piece.taylor[..terms].iter().rfold(Complex64::ZERO, |s, c| s * scaled + c);
+                let sum =
+                    piece.taylor[..terms].iter().rfold(Complex64::ZERO, |s, c| s * scaled + c);
                 total += sum * (-z * (span[0] + half)).exp() * half;
                 shared = None;
             } else {

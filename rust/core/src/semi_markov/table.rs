@@ -87,7 +87,8 @@ impl Table {
         let top = angle / time_step;
         let count = (top / frequency_step) as usize + ORDER;
         let mirrored = spectrum[1..4].iter().rev().map(Complex64::conj);
-        let (re, im) = mirrored.chain(spectrum[..count].iter().copied()).map(|c| (c.re, c.im)).unzip();
+        let (re, im) =
+            mirrored.chain(spectrum[..count].iter().copied()).map(|c| (c.re, c.im)).unzip();
         Self { top, time_step, per_frequency: 1.0 / frequency_step, spline: *SPLINE, re, im }
     }
 
@@ -129,7 +130,10 @@ fn spread(survival: &Survival, damping: f64, step: f64, cells: usize) -> Vec<f64
             for (x, shares) in nodes {
                 let time = ((start + x) * step).clamp(span[0], span[1]);
                 let value = survival.on_piece(piece, time) * decay;
-                masses[cell..].iter_mut().zip(shares).for_each(|(sum, share)| *sum += value * share);
+                masses[cell..]
+                    .iter_mut()
+                    .zip(shares)
+                    .for_each(|(sum, share)| *sum += value * share);
             }
         }
     }

@@ -118,7 +118,10 @@ impl Transform {
         self.work += results.iter().map(|result| result.2).sum::<f64>();
         if top * span > 4.0 * PI && self.slopes.last().is_some_and(|last| top > last.0) {
             let left = results.iter().zip(frequencies).flat_map(|(result, frequency)| {
-                result.3.iter().map(move |&(at, size, peak)| (-PI * at as f64 / frequency, size, peak))
+                result
+                    .3
+                    .iter()
+                    .map(move |&(at, size, peak)| (-PI * at as f64 / frequency, size, peak))
             });
             self.slopes.push((top, self.surviving(left.collect(), top)));
         }
@@ -161,12 +164,16 @@ impl Transform {
         let uses = (count * slopes.len() * self.hints.reach.max(40)) as f64;
         let damping = self.kernel.damping;
         let moving = self.kernel.stays.iter_mut().filter(|stay| stay.pace > 0.0);
-        control.for_each(moving, || (), |_, stay| {
-            let offsets = slopes.iter().map(|slope| (stay.gain - stay.pace * slope).abs());
-            let height = top * offsets.fold(0.0, f64::max) + stay.pace * PI * terms;
-            stay.prepare(damping * stay.pace, height, uses, angle);
-            Ok(())
-        })
+        control.for_each(
+            moving,
+            || (),
+            |_, stay| {
+                let offsets = slopes.iter().map(|slope| (stay.gain - stay.pace * slope).abs());
+                let height = top * offsets.fold(0.0, f64::max) + stay.pace * PI * terms;
+                stay.prepare(damping * stay.pace, height, uses, angle);
+                Ok(())
+            },
+        )
     }
 
     fn invert(
@@ -192,7 +199,8 @@ impl Transform {
             return Ok(Sum::default());
         }
         let first_rung = (1..RUNGS).find(|&rung| length(rung) >= self.hints.reach);
-        let rule = Rule { tolerance: self.hints.tol / 50.0, first_rung: first_rung.unwrap_or(RUNGS - 1) };
+        let rule =
+            Rule { tolerance: self.hints.tol / 50.0, first_rung: first_rung.unwrap_or(RUNGS - 1) };
         let (kernel, without_rigid) = (&self.kernel, self.rigid.is_some());
         let mut line = Line { kernel, scratch, without_rigid, allowance, checked: 0.0, control };
         Sum::over(&places, &mut line, rule)
@@ -209,7 +217,8 @@ impl Transform {
         *work += 40.0 * paths.len() as f64;
         let term = |path: &Path| {
             let waits = path.counts.iter().map(|&(stay, count)| densities[stay].powu(count));
-            waits.product::<Complex64>() * Complex64::from_polar(path.weight, -frequency * path.total)
+            waits.product::<Complex64>()
+                * Complex64::from_polar(path.weight, -frequency * path.total)
         };
         paths.iter().map(term).sum()
     }

@@ -1,0 +1,60 @@
+"""The renewal solver beside simulation to the same accuracy, and EM beside phasedist."""
+
+import json
+import time
+from pathlib import Path
+
+import numpy as np
+import phasedist
+from scipy import stats
+
+import wearline as wl
+from harness import best_time, duration, print_table, ratio, threads
+
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "semi_markov.json"
+# With this many paths the whole simulated CDF is within 1e-3, 19 times in 20.
+PATHS = int((1.36 / 1e-3) ** 2)
+
+
+def renewal_row(case):
+    laws = [getattr(stats, h["law"])(*h["shape"], scale=h["scale"]) for h in case["holding"]]
+    model = wl.WearModel(wl.SemiMarkovEnvironment(case["transitions"], laws, 0), case["rates"])
+    threshold, times = case["threshold"], case["times"]
+    ours, values = best_time(lambda: model.lifetime(threshold).cdf(times), 0.2)
+    method = wl.MonteCarlo(PATHS, seed=1)
+    theirs, peer = best_time(lambda: model.cdf_grid([threshold], times, method=method)[0], 0.1)
+    errors = [f"{np.abs(result - case['cdf']).max():.0e}" for result in (values, peer)]
+    return case["name"], duration(ours), duration(theirs), ratio(theirs / ours), *errors
+
+
+def em_rows(size=500, phases=3):
+    """phasedist gets a fixed number of iterations, since its own stopping rule takes minutes."""
+    sample = stats.weibull_min(0.5).rvs(size, random_state=0)
+    ours, law = best_time(lambda: wl.PhaseType.fit(sample, phases=phases))
+    start = time.perf_counter()
+    peer = phasedist.fit(sample, nphases=phases, dtype="coxian", seed=0, fixediter=40)
+    theirs = time.perf_counter() - start
+    return [
+        (
+            "wearline, to convergence",
+            duration(ours),
+            ratio(theirs / ours),
+            f"{np.log(law.pdf(sample)).sum():.2f}",
+        ),
+        ("phasedist, 40 iterations", duration(theirs), "", f"{peer.getloglik():.2f}"),
+    ]
+
+
+def main():
+    with threads(1):
+        rows = [renewal_row(case) for case in json.loads(REFERENCE.read_text())]
+        print_table(
+            ["scenario", "renewal", "simulation", "ratio", "its error", "simulation's"], rows
+        )
+        print_table(
+            ["EM, 500 Weibull samples, 3 phases", "time", "ratio", "log-likelihood"], em_rows()
+        )
+
+
+if __name__ == "__main__":
+    main()

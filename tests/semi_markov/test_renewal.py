@@ -1,0 +1,101 @@
+"""The direct solver and the surrogate, against references, the Markov solvers and simulation."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import wearline as wl
+from support import reference, reference_law
+
+SWAP = [[0, 1], [1, 0]]
+THREE = [[0, 0.7, 0.3], [0.5, 0, 0.5], [0.2, 0.8, 0]]
+PATHS = 100_000
+
+
+def model(transitions, holding, rates, initial=0, states=None):
+    return wl.WearModel(wl.SemiMarkovEnvironment(transitions, holding, initial, states), rates)
+
+
+def gap_to_simulation(law, sample):
+    sample = np.sort(sample)
+    points = np.quantile(sample[np.isfinite(sample)], np.linspace(0.001, 0.999, 60)) * (1 + 1e-9)
+    return np.abs(law.cdf(points) - np.searchsorted(sample, points, "right") / sample.size).max()
+
+
+@pytest.mark.parametrize("case", reference("semi_markov"))
+def test_reference_values(case):
+    unit = model(case["transitions"], list(map(reference_law, case["holding"])), case["rates"])
+    life = unit.lifetime(case["threshold"])
+    assert (life.method, life.error <= 1e-3) == ("renewal", True)
+    assert np.abs(life.cdf(case["times"]) - case["cdf"]).max() < 2e-3
+    assert life.mean() == pytest.approx(case["mean"], rel=1e-3)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-5])
+@pytest.mark.parametrize(
+    ("rates", "threshold"), [([1, 0.2, 3], 4), ([1, 0, 3], 2), ([1, 2, 3], 2e5)]
+)
+@pytest.mark.parametrize("start", [{}, {"state": 1, "age": 0.8}])
+def test_renewal_equals_the_markov_answer_on_phase_type_laws(tol, rates, threshold, start):
+    laws = [wl.PhaseType.erlang(3, 2.0), wl.PhaseType.coxian([4, 0.5], [0.3]), stats.expon()]
+    unit = model(THREE, laws, rates, initial=None)
+    exact = unit.lifetime(threshold, **start)
+    life = unit.lifetime(threshold, method="renewal", tol=tol, **start)
+    times = exact.ppf(np.linspace(0.001, 0.999, 300))
+    assert exact.method != "renewal"
+    assert np.abs(life.cdf(times) - exact.cdf(times)).max() <= life.error <= tol
+    assert life.mean() == pytest.approx(exact.mean(), rel=tol)
+
+
+HARD = {
+    "infinite densities": (SWAP, [stats.beta(0.3, 0.4), stats.gamma(0.4)], [1, 0.3], 1.5),
+    "a rate near zero": (SWAP, [stats.weibull_min(2), stats.weibull_min(0.6)], [1, 1e-7], 3),
+    "a fixed stay": (SWAP, [0.7, stats.weibull_min(2)], [1, 0.3], 2),
+    "heavy tail": (SWAP, [stats.weibull_min(2), stats.lognorm(2)], [1, 0.05], 3),
+    "by pair": (
+        THREE,
+        {
+            (0, 1): 0.5,
+            (0, 2): stats.uniform(1, 2),
+            (1, 0): stats.expon(),
+            (1, 2): stats.weibull_min(3),
+            (2, 0): stats.beta(2, 2),
+            (2, 1): stats.expon(),
+        },
+        [1, 0, 2],
+        4,
+    ),
+    "may stop": (
+        [[0, 0.9, 0.1], [1, 0, 0], [0, 0, 0]],
+        [stats.beta(2, 2), stats.weibull_min(2), None],
+        [1, 2, 0],
+        5,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+@pytest.mark.parametrize("initial", [0, None])
+def test_hard_cases_against_simulation(name, initial):
+    *parts, threshold = HARD[name]
+    unit = model(*parts, initial=0 if name == "may stop" else initial)
+    life = unit.lifetime(threshold)
+    noise = 1.95 / np.sqrt(PATHS)
+    assert gap_to_simulation(life, unit.simulate(threshold, PATHS, seed=1)) < life.error + noise
+
+
+def test_wear_and_grid_are_dual_to_the_lifetime():
+    unit = model(SWAP, [stats.weibull_min(2), stats.beta(2, 3)], [1, 0.3])
+    cdf = unit.lifetime(3).cdf(3.9)
+    assert unit.wear(3.9).sf(3) == pytest.approx(cdf, abs=2e-3)
+    assert unit.cdf_grid([2, 3], [3.0, 3.9])[1, 1] == pytest.approx(cdf, abs=2e-3)
+
+
+@pytest.mark.parametrize(("fit", "allowed"), [("moments", 0.08), ("em", 0.01)])
+def test_the_surrogate_speaks_in_the_users_labels(fit, allowed):
+    laws = [stats.weibull_min(0.5), stats.weibull_min(2)]
+    unit = model(SWAP, laws, {"hot": 1, "cold": 0.3}, "hot", ["hot", "cold"])
+    surrogate, times = unit.to_markov(fit), np.linspace(3, 10, 30)
+    for start in ({}, {"state": "cold", "age": 0.6, "wear": 0.2}):
+        curves = [each.lifetime(3, **start).cdf(times) for each in (unit, surrogate)]
+        assert np.abs(curves[0] - curves[1]).max() < allowed
