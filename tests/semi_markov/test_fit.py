@@ -14,7 +14,7 @@ def log_of(states, durations):
 
 def test_moments_come_from_the_complete_stays():
     a, b = np.array([1.0, 2.0, 4.0, 1.5]), np.array([3.0, 1.0, 2.0, 5.0])
-    log = log_of(list("babababab") + ["a"], [50, *np.column_stack([a, b]).ravel(), 0.1])
+    log = log_of(list("bababababa"), [50, *np.column_stack([a, b]).ravel(), 0.1])
     fitted = wl.SemiMarkovEnvironment.fit(log)
     assert fitted.transitions.tolist() == [[0, 1], [1, 0]]
     for label, times in {"a": a, "b": b}.items():

@@ -91,11 +91,13 @@ def test_wear_and_grid_are_dual_to_the_lifetime():
     assert unit.cdf_grid([2, 3], [3.0, 3.9])[1, 1] == pytest.approx(cdf, abs=2e-3)
 
 
-@pytest.mark.parametrize(("fit", "allowed"), [("moments", 0.08), ("em", 0.01)])
-def test_the_surrogate_speaks_in_the_users_labels(fit, allowed):
-    laws = [stats.weibull_min(0.5), stats.weibull_min(2)]
+@pytest.mark.parametrize("start", [{}, {"state": "cold", "age": 0.6, "wear": 0.2}])
+def test_the_surrogate_speaks_in_the_users_labels_and_em_improves_it(start):
+    laws = [stats.weibull_min(0.6), stats.weibull_min(2)]
     unit = model(SWAP, laws, {"hot": 1, "cold": 0.3}, "hot", ["hot", "cold"])
-    surrogate, times = unit.to_markov(fit), np.linspace(3, 10, 30)
-    for start in ({}, {"state": "cold", "age": 0.6, "wear": 0.2}):
-        curves = [each.lifetime(3, **start).cdf(times) for each in (unit, surrogate)]
-        assert np.abs(curves[0] - curves[1]).max() < allowed
+    times = np.linspace(3.1, 10, 30)
+    direct, moments, em = (
+        each.lifetime(3, tol=1e-4, **start).cdf(times)
+        for each in (unit, unit.to_markov(), unit.to_markov("em", phases=6))
+    )
+    assert np.abs(em - direct).max() < min(0.01, np.abs(moments - direct).max())

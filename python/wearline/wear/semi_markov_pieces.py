@@ -95,8 +95,9 @@ def pieces_of(law: Distribution, mean: float, age: float, extent: float, tol: fl
     rungs, survival = np.append(rungs[: survival.size], last - first), np.append(survival, 0.0)
     scale = float(rungs[np.argmax(survival <= 0.2 * survival[0])])
     # A stay that stops the clock is never cut short by it, so its far tail counts in the moments.
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore"):
         weight = np.log(survival) + (1 if extent < math.inf else 6) * np.log(rungs / scale)
+    weight[survival == 0] = -math.inf
     end = np.argmax((weight < math.log(tol / 100)) & (rungs >= scale))
     if rungs[end] == math.inf:
         end -= 1
