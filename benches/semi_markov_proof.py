@@ -1,7 +1,7 @@
 """Both experiments of Kharoufeh, Solo and Ulukus (2010), on 1,000 random scenarios each.
 
-(a) Their way: fit a log of length 10,000, solve the surrogate, and apply their KS test on 100 points
-to 20,000 simulated lives. (b) With the laws known: the default method against 200,000 lives.
+(a) Their way: fit a log of length 10,000, solve the surrogate, and apply their KS test on 100
+points to 20,000 simulated lives. (b) With the laws known: the default method against 200,000 lives.
 """
 
 import argparse
@@ -98,7 +98,7 @@ def main():
         rows.append([experiment, (fitted <= KS_LIMIT).sum(), lost, spread(fitted)])
         rows[-1] += [(direct <= 0.005).sum(), int(warned.sum()), silent, spread(direct)]
         print(
-            f"worst seeds of {experiment}: (a) {np.argsort(-fitted)[:3]}, (b) {np.argsort(-direct)[:3]}"
+            f"worst seeds of {experiment}: (a)", np.argsort(-fitted)[:3], "(b)", np.argsort(-direct)[:3]
         )
     errors = "median / 99% / worst"
     header = ["experiment", "(a) pass", "(a) lost", f"(a) {errors}", "(b) within 0.005"]

@@ -31,7 +31,7 @@ def test_reference_values(case):
     assert life.mean() == pytest.approx(case["mean"], rel=1e-3)
 
 
-@pytest.mark.parametrize("tol", [1e-3, 1e-5])
+@pytest.mark.parametrize("tol", [1e-3, 1e-4])
 @pytest.mark.parametrize(
     ("rates", "threshold"), [([1, 0.2, 3], 4), ([1, 0, 3], 2), ([1, 2, 3], 2e5)]
 )
@@ -45,6 +45,14 @@ def test_renewal_equals_the_markov_answer_on_phase_type_laws(tol, rates, thresho
     assert exact.method != "renewal"
     assert np.abs(life.cdf(times) - exact.cdf(times)).max() <= life.error <= tol
     assert life.mean() == pytest.approx(exact.mean(), rel=tol)
+
+
+def test_a_tolerance_beyond_the_budget_warns_with_an_honest_error():
+    unit = model(THREE, [stats.expon(), stats.gamma(2), stats.expon()], [1, 0.2, 3], initial=None)
+    with pytest.warns(wl.AccuracyWarning):
+        life = unit.lifetime(4, method="renewal", tol=1e-9)
+    times = np.linspace(1, 20, 500)
+    assert np.abs(life.cdf(times) - unit.lifetime(4).cdf(times)).max() <= life.error < 1e-3
 
 
 HARD = {

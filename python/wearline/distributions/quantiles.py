@@ -69,9 +69,8 @@ def _narrow(
     for step in range(4 * 64):
         keep = high - low > 2 * _EPS * high
         result[active[~keep]] = high[~keep]
-        active, levels, low, high, short, over, moved_high = (
-            array[keep] for array in (active, levels, low, high, short, over, moved_high)
-        )
+        active, moved_high = active[keep], moved_high[keep]
+        levels, low, high, short, over = (part[keep] for part in (levels, low, high, short, over))
         if not active.size:
             break
         middle = (np.abs(low).view(np.int64) // 2 + high.view(np.int64) // 2).view(np.float64)

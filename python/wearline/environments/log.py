@@ -84,9 +84,10 @@ class EnvironmentLog:
         return (self.origin.astimezone(UTC) + elapsed).astimezone(self.origin.tzinfo)
 
     def __repr__(self) -> str:
+        length = f"{self.stays.duration.sum():g} {self.time_unit or 'time units'}"
         units = f" of {len(self.units)} units" if len(self.units) > 1 else ""
         return (
-            f"<EnvironmentLog: {self.stays.duration.sum():g} {self.time_unit or 'time units'}{units}, "
+            f"<EnvironmentLog: {length}{units}, "
             f"{len(self.states)} states {describe(self.states)}, {self.stays.state.size} stays, "
             f"{len(self.gaps)} gaps>"
         )

@@ -144,7 +144,7 @@ class SemiMarkovEnvironment:
         return f"<SemiMarkovEnvironment: {len(self._states)} states {describe(self._states)}>"
 
 
-def leads_to(moves: NDArray[Any], targets: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def leads_to(moves: NDArray[Any], targets: Any) -> NDArray[np.bool_]:
     """The states from which one of `targets` can be reached, themselves included."""
     reached, found = targets.copy(), targets
     while found.any():

@@ -80,7 +80,7 @@ def _checked(
 def _solve(
     problem: Problem, is_lifetime: bool, horizon: float, method: str, tol: float
 ) -> Distribution:
-    """The direct solution or, for "auto" where that falls short, the surrogate's if it is better."""
+    """The direct solution or, for "auto" where that falls short, the surrogate's if better."""
     system = System(problem, is_lifetime, horizon, float(np.clip(tol, *_TOLERANCES)))
     try:
         direct = RenewalDistribution(system)

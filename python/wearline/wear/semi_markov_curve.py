@@ -1,10 +1,10 @@
 """The distribution function from the characteristic function of a renewal system.
 
 Steps and cusps are taken out first. The rest is summed an octave of frequencies at a time, under a
-smooth filter. An octave changes the curve only where it is not yet resolved, so the window, and with
-it the period of the Fourier series, closes in on those places: a narrow peak after 100,000 stays and
-a tail that spans ten decades both take a few dozen frequencies an octave. The size of the last
-octave gives the error.
+smooth filter. An octave changes the curve only where it is not yet resolved, so the window, and
+with it the period of the Fourier series, closes in on those places: a narrow peak after 100,000
+stays and a tail that spans ten decades both take a few dozen frequencies an octave. The size of the
+last octave gives the error.
 """
 
 from __future__ import annotations
@@ -142,7 +142,7 @@ class _Octaves:
             # Near a step the error is up to six times an octave, and near a kink about one.
             ratio, before = min(size / before, 0.75), max(size, 1e-300)
             unresolved = size * max(3.0, 2 * ratio / (1 - ratio))
-            error = max(unresolved, outside) + self._noise + self._errors @ self._weights()
+            error = max(unresolved, outside) + self._noise + float(self._errors @ self._weights())
             if self._top >= echo and (error <= target or unresolved < error / 4):
                 return error
             if (
@@ -180,7 +180,7 @@ class _Octaves:
     def _extend(self, top: float) -> None:
         self._top, count = top, int(top * self._period / (2 * np.pi))
         self._frequencies = 2 * np.pi / self._period * np.arange(1, count + 1)
-        new = self._frequencies[self._values.size :]
+        new: Any = self._frequencies[self._values.size :]
         values, errors = self._solver.at(new, self._span)
         values = (values - self._sharp.transform(new)) * np.exp(1j * new * self._start)
         self._values, self._errors = (
@@ -201,7 +201,7 @@ class _Octaves:
         first, last = loud[0] - margin, loud[-1] + margin
         if first < 0 or last >= change.size or last - first > 0.6 * change.size:
             return 0.0
-        self._noise += self._errors @ self._weights()
+        self._noise += float(self._errors @ self._weights())
         self._coarse, self._floor = self.spline(), self._top
         step = self._period / (change.size - 1)
         self._open(self._start + first * step, (last - first) * step)

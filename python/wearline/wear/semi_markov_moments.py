@@ -65,8 +65,9 @@ def _coefficients(system: System, points: Any, centre: float, unit: float, order
     size, everywhere = len(system.rows), slice(None)
     matrices = np.zeros((order + 1, points.size, size, size), complex)
     sides = np.zeros((order + 1, points.size, size), complex)
-    np.add.at(matrices, (everywhere, everywhere, source, target), passing[..., stays] * chances)
-    np.add.at(sides, (everywhere, everywhere, source), ending[..., stays] * chances)
+    entries: Any = everywhere, everywhere, source, target
+    np.add.at(matrices, entries, passing[..., stays] * chances)
+    np.add.at(sides, entries[:3], ending[..., stays] * chances)
     matrices[..., -1] = 0.0
     inverse = np.linalg.inv(np.eye(size) - matrices[0])
     solutions: list[Any] = []

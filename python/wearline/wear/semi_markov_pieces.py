@@ -18,7 +18,7 @@ _NARROWEST = 1e-11
 _HIGHEST_POWER = 0.85
 
 
-def _chebyshev(count: int) -> tuple[Floats, Floats, Floats]:
+def _chebyshev(count: int) -> tuple[Floats, Any, Any]:
     """Nodes on [0, 1], and the maps from values there to Chebyshev and to power coefficients."""
     nodes = -np.cos(np.linspace(0, np.pi, count))
     maps = np.polynomial.chebyshev.chebvander, polynomial.polyvander
@@ -68,7 +68,7 @@ class Pieces(NamedTuple):
         """What is left of a stay that is met at a random instant."""
         integrals = polynomial.polyint(self.coefficients[:, :-1], lbnd=1, axis=1)
         integrals *= -np.diff(self.edges)[:, None] / 2
-        areas = polynomial.polyval(-1.0, integrals.T)
+        areas = np.asarray(polynomial.polyval(-1.0, integrals.T))
         later = np.cumsum(areas[::-1])[::-1]
         unseen = mean - later[0] if mean - later[0] > 1e-8 * mean else 0.0
         integrals[:, 0] += np.append(later[1:], 0.0) + unseen
@@ -89,7 +89,7 @@ def pieces_of(law: Distribution, mean: float, age: float, extent: float, tol: fl
     if last <= first:
         return _steps(np.array([extent]), np.ones(1))
     guess = min(mean if mean < math.inf else law.median(), last - first)
-    rungs = guess * 2.0 ** np.arange(-40, 160)
+    rungs: Any = guess * 2.0 ** np.arange(-40, 160)
     rungs = rungs[(first + rungs > first) & (rungs < last - first)]
     survival = _survival_on(law, first + rungs, alive)
     rungs, survival = np.append(rungs[: survival.size], last - first), np.append(survival, 0.0)
@@ -141,7 +141,8 @@ def _fit(
 ) -> tuple[Floats, Floats, float]:
     """Split pieces until each is a polynomial. Returns edges, coefficients and the area missed."""
     left, right, last = edges[:-1], edges[1:], edges[-1]
-    starts, rows, missed = [], [], 0.0
+    starts: list[Floats] = []
+    rows, missed = [], 0.0
     while left.size:
         width = right - left
         points = left[:, None] + width[:, None] * _FIT[0]

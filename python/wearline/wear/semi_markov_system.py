@@ -1,8 +1,8 @@
 """The Markov renewal equation of a problem, and what can be told of its solution in advance.
 
 A stay of length D moves a clock by `pace · D` and earns `gain · D`, and the unknown is the total
-earned when the clock reaches 1. For a lifetime the clock is the wear over the threshold and the gain
-is time. For the wear it is the other way round.
+earned when the clock reaches 1. For a lifetime the clock is the wear over the threshold and the
+gain is time. For the wear it is the other way round.
 """
 
 from __future__ import annotations
@@ -74,7 +74,7 @@ class System:
         def edges(chances: Floats, states: Any, age: float) -> list[tuple[int, int | None, float]]:
             return [
                 (
-                    self._stay(paces[i], gains[i], environment, i, j, age),
+                    self._stay(paces[i], gains[i], environment, i, int(j), age),
                     int(index[j]) if live[j] else None,
                     chances[i, j],
                 )
@@ -103,7 +103,7 @@ class System:
 
     @cached_property
     def edges(self) -> tuple[Any, Any, Any, Floats]:
-        """For all edges: the row, the stay, the next row (that of the start for None), the chance."""
+        """For all edges: the row, the stay, the next row (the start's for None), the chance."""
         none = len(self.rows) - 1
         table = [
             (i, stay, none if j is None else j, chance)

@@ -1,8 +1,8 @@
 """The Markov surrogate of a semi-Markov model (Kharoufeh, Solo and Ulukus 2010, step 4).
 
-Each holding law becomes a phase-type law, and each phase a state of a Markov chain. The paper passes
-through an extra state that is left at a very large rate. Here each exit leads straight to the next
-stay's phases, which is exact, smaller and not stiff.
+Each holding law becomes a phase-type law, and each phase a state of a Markov chain. The paper
+passes through an extra state that is left at a very large rate. Here each exit leads straight to
+the next stay's phases, which is exact, smaller and not stiff.
 """
 
 from __future__ import annotations
