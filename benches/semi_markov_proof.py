@@ -98,7 +98,10 @@ def main():
         rows.append([experiment, (fitted <= KS_LIMIT).sum(), lost, spread(fitted)])
         rows[-1] += [(direct <= 0.005).sum(), int(warned.sum()), silent, spread(direct)]
         print(
-            f"worst seeds of {experiment}: (a)", np.argsort(-fitted)[:3], "(b)", np.argsort(-direct)[:3]
+            f"worst seeds of {experiment}: (a)",
+            np.argsort(-fitted)[:3],
+            "(b)",
+            np.argsort(-direct)[:3],
         )
     errors = "median / 99% / worst"
     header = ["experiment", "(a) pass", "(a) lost", f"(a) {errors}", "(b) within 0.005"]

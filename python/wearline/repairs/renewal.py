@@ -28,7 +28,7 @@ _REMEDY = (
 
 class Quantity(NamedTuple):
     name: str
-    """One of "failures", "repairs" and "unavailability"."""
+    """One of "failures", "repairs", "unavailability" and its integral, "downtime"."""
     is_rate: bool = False
 
 
@@ -39,7 +39,7 @@ def solve(
     if (horizon := times.max()) > MAX_TIME:
         raise InputError(f"t has {horizon:g}; give times up to {MAX_TIME:g}, or inf for the limit")
     if down.support()[1] == 0:
-        if quantity.name == "unavailability":
+        if quantity.name in ("unavailability", "downtime"):
             return np.zeros_like(times)
         quantity = Quantity("failures", quantity.is_rate)
     inherited = up.error + down.error
@@ -73,6 +73,8 @@ def solve(
 
 def _at_start(up: Distribution, down: Distribution, quantity: Quantity) -> float:
     """At time 0, where stays of zero length may already have made any number of cycles."""
+    if quantity.name == "downtime":
+        return 0.0
     fails, mends = float(up.cdf(0.0)), float(down.cdf(0.0))
     cycles = 1 / (1 - fails * mends)
     if not quantity.is_rate:
@@ -85,6 +87,9 @@ def _at_start(up: Distribution, down: Distribution, quantity: Quantity) -> float
 
 def in_the_long_run(up: Distribution, down: Distribution, quantity: Quantity) -> float:
     """The limit at infinite times; where the quantity keeps swinging, that of its average."""
+    if quantity.name == "downtime":
+        spent = down.mean() if up.mass > 0 else 0.0
+        return spent and (spent * up.mass / (1 - up.mass) if up.mass < 1 else math.inf)
     if (again := up.mass * down.mass) < 1:
         share = {"failures": 1.0, "repairs": down.mass, "unavailability": 1 - down.mass}
         return 0.0 if quantity.is_rate else up.mass * share[quantity.name] / (1 - again)

@@ -24,7 +24,7 @@ class RepairableSystem:
     `up` and `down` are the laws of a life and of a repair: `scipy.stats` distributions, wearline
     lifetimes, `PhaseType` laws or fixed numbers. `down=0` is instant replacement.
 
-    The five curves take times of any shape and warn if they miss `tol` (1e-8). That bounds the
+    The curves take times of any shape and warn if they miss `tol` (1e-8). That bounds the
     error of a count, relative above 1. An intensity may be off by 100 `tol` of its long-run value,
     and the unavailability by `tol`, or by 1,000 `tol` of itself if that is less.
 
@@ -44,6 +44,59 @@ class RepairableSystem:
                 f"up is in {self._up.time_unit} and down in {self._down.time_unit}; use one unit"
             )
         self._time_unit = units.pop() if units else None
+
+    @classmethod
+    def fit(
+        cls,
+        log: Any,
+        *,
+        time: Any = None,
+        end: Any = None,
+        state: Any = None,
+        down: Any = None,
+        by: Any = None,
+        units: int | None = None,
+        since: Any = None,
+        until: Any = None,
+        up_law: str = "auto",
+        down_law: str = "auto",
+        time_unit: str | None = "days",
+        dayfirst: bool | None = None,
+        timezone: Any = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+    ) -> RepairableSystem:
+        """Fit both laws to an outage log, counting the stays that its end cuts short.
+
+        `log` is a file or DataFrame, or an `EnvironmentLog` with two states.
+
+        - `time` and `end`: the columns of each outage's start and end. Or `time` and `state`, with
+          a row for each start and each end; `down` is the label of a start.
+        - `by`: the column of units. `units` counts them all, with those that never failed.
+        - `since`, `until`: the time observed. Every unit counts as new at `since`.
+        - `up_law`, `down_law`: "exponential", "weibull", "lognormal", "gamma", or "auto" for the
+          one with the least AIC.
+        - The rest are as in `read_log`.
+        """
+        from ..environments.log import EnvironmentLog
+        from ..files.times import TimeAxis
+        from .fitting import fit_law
+        from .outages import lengths_in_log, lengths_in_table
+
+        columns = {"time": time, "end": end, "state": state, "by": by}
+        if isinstance(log, EnvironmentLog):
+            for name, value in (columns | {"units": units, "since": since, "until": until}).items():
+                if value is not None:
+                    raise InputError(f"{name} does not apply to a log that is read; leave it out")
+            (ups, downs), time_unit = lengths_in_log(log, down), log.time_unit
+        else:
+            axis = TimeAxis(time_unit, dayfirst, timezone, decimal)
+            reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
+            ups, downs = lengths_in_table(log, columns, down, units, (since, until), axis, reading)
+        system = cls(fit_law(ups, up_law, "up"), fit_law(downs, down_law, "down"))
+        system._time_unit = system.up.time_unit = system.down.time_unit = time_unit
+        return system
 
     @property
     def up(self) -> Distribution:
@@ -84,6 +137,10 @@ class RepairableSystem:
     ) -> Any:
         """The probability that the unit is down at time `t`: W - V, but without subtracting."""
         return self._curve(Quantity("unavailability"), t, tol, knots)
+
+    def expected_downtime(self, t: ArrayLike, *, tol: float | None = None) -> Any:
+        """The expected time spent down by time `t`, to the relative accuracy of `unavailability`."""
+        return self._curve(Quantity("downtime"), t, tol, None)
 
     def mission(
         self,

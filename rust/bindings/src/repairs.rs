@@ -121,6 +121,7 @@ fn renewals<'py>(
     let quantity = match quantity {
         "failures" => Quantity::LaterFailures,
         "repairs" => Quantity::Repairs,
+        "downtime" => Quantity::Downtime,
         _ => Quantity::Unavailability,
     };
     let [up, down] = laws.each_ref().map(|law| &law.get().0);

@@ -10,7 +10,7 @@ use super::atoms::SLACK;
 use super::convolution::{Convolver, Product, evaluate};
 use super::measure::{Law, Measure};
 use super::ripples::Ripple;
-use super::spectrum::{Frequencies, REACH};
+use super::spectrum::{Frequencies, Inverse, REACH};
 use crate::{Control, Result};
 
 /// Each stage has a number of cycles done in the time domain, and a longest series for the rest.
@@ -40,6 +40,8 @@ pub enum Quantity {
     LaterFailures,
     Repairs,
     Unavailability,
+    /// The integral of the unavailability. It has no steps, so the series alone serves.
+    Downtime,
 }
 
 pub struct Question<'a> {
@@ -71,7 +73,8 @@ pub fn solve(question: &Question, times: &[f64], control: Control) -> Result<(Ve
     let mut head = Head::new(question, control);
     let is_discrete = question.up.measure.is_discrete() && question.down.measure.is_discrete();
     for (stage, (cycles, terms)) in STAGES.into_iter().enumerate() {
-        let can_go_on = head.extend(cycles, &mut pending, control)?;
+        let can_go_on = question.quantity != Quantity::Downtime
+            && head.extend(cycles, &mut pending, control)?;
         let is_last = !can_go_on || stage + 1 == STAGES.len();
         if is_last || !is_discrete {
             let terms = if is_last { MOST_TERMS / 4 } else { terms };
@@ -110,6 +113,7 @@ impl Question<'_> {
             (None, Quantity::Unavailability) => {
                 (1e3 * value.abs().max(1e-5 * failed * down / (up + down))).clamp(1e-300, 1.0)
             }
+            (None, Quantity::Downtime) => (1e3 * value.abs().max(1e-3 * failed * down)).max(1e-300),
             (None, _) => value.abs().max(1.0),
         }
     }
@@ -138,14 +142,15 @@ impl Question<'_> {
             let height = |ripple: &Ripple, t: f64| {
                 let height = ripple.height(t, head.cycles, density);
                 let through_repairs = ripple.height(t, head.cycles, true) * means[1];
-                if self.quantity == Quantity::Unavailability {
-                    height.min(through_repairs)
-                } else {
-                    height
+                match self.quantity {
+                    Quantity::Unavailability => height.min(through_repairs),
+                    Quantity::Downtime => height.min(through_repairs) * ripple.spacing / 4.0,
+                    _ => height,
                 }
             };
             let typical = match self.quantity {
                 Quantity::Unavailability => means[1] / cycle,
+                Quantity::Downtime => means[1] / cycle * horizon,
                 _ => (if density { 1.0 } else { horizon }) / cycle,
             };
             let unseen = self.tolerance / 4.0 * self.scale(typical, means);
@@ -184,13 +189,7 @@ impl Question<'_> {
     }
 
     /// The sum of the terms from number `cycles` on.
-    fn rest(
-        &self,
-        cycles: usize,
-        terms: usize,
-        horizon: f64,
-        control: Control,
-    ) -> Result<super::spectrum::Inverse> {
+    fn rest(&self, cycles: usize, terms: usize, horizon: f64, control: Control) -> Result<Inverse> {
         let frequencies = Frequencies::new(terms);
         let transform = |_: &mut (), index: usize| {
             Ok(frequencies.transform([self.up, self.down][index], horizon))
@@ -203,6 +202,9 @@ impl Question<'_> {
                 Quantity::LaterFailures => up.value,
                 Quantity::Repairs => cycle,
                 Quantity::Unavailability => up.value * down.complement,
+                Quantity::Downtime => {
+                    up.value * frequencies.integrated(down.complement, k, horizon)
+                }
             };
             // 1 - cycle, which on a long horizon is tiny.
             let gap = up.complement + up.value * down.complement;
@@ -253,7 +255,7 @@ impl<'a> Head<'a> {
             let term = |t: f64| match quantity {
                 Quantity::LaterFailures => at(failure, t),
                 Quantity::Repairs => at(repair, t),
-                Quantity::Unavailability => at(failure, t) - at(repair, t),
+                Quantity::Unavailability | Quantity::Downtime => at(failure, t) - at(repair, t),
             };
             if self.reached == self.cycles {
                 let terms = evaluate(&times, 1e4, control, term)?;

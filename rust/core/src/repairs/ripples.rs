@@ -15,7 +15,7 @@ use super::spectrum::PERIOD;
 const TERMS_A_RIPPLE: f64 = 6.0;
 
 pub struct Ripple {
-    spacing: f64,
+    pub spacing: f64,
     cycle: f64,
     /// A bound on the share of the ripple that outlasts one cycle.
     persistence: f64,

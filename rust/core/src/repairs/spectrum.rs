@@ -152,6 +152,11 @@ impl Frequencies {
         (0..self.points.len()).map(transform).collect()
     }
 
+    /// The transform at point k of the integral of what has the transform `value` there.
+    pub fn integrated(&self, value: Complex64, k: usize, horizon: f64) -> Complex64 {
+        value / self.points[k] * (PERIOD * horizon / self.cells() as f64)
+    }
+
     /// The CDF or else the density of the measure whose transform at point k is `transform(k)`.
     pub fn invert(
         &self,

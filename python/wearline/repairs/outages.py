@@ -1,0 +1,145 @@
+"""From a log of outages to the lengths of up and down times, whole or cut short."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..checks import Floats
+from ..environments.log import CENSORED, EnvironmentLog
+from ..errors import DataWarning, InputError, warn
+from ..files.cells import read_labels
+from ..files.logs import read_units, timed_table
+from ..files.tables import Table, naming
+from ..files.text import key
+from ..files.times import TimeAxis
+
+MAX_UNITS = 10_000_000
+
+_DOWN_WORDS = ("down", "failed", "failure", "fault", "fault_start", "outage", "off", "repair")
+
+
+class Lengths(NamedTuple):
+    whole: Floats
+    censored: Floats
+    """The stays that were still going on when observation ended."""
+
+
+def lengths_in_log(log: EnvironmentLog, down: Any) -> tuple[Lengths, Lengths]:
+    """The up and the down times of a log with two states."""
+    if len(log.states) != 2:
+        raise InputError(f"the log has the states {log.states}; give one with two, up and down")
+    is_down = _down_labels(log.states, down)[log.stays.state]
+    is_cut, lengths = log.stays.next_state == CENSORED, log.stays.duration
+    up, out = (
+        Lengths(lengths[own & ~is_cut], lengths[own & is_cut]) for own in (~is_down, is_down)
+    )
+    return up, out
+
+
+def lengths_in_table(
+    source: Any,
+    columns: dict[str, Any],
+    down: Any,
+    units: int | None,
+    window: tuple[Any, Any],
+    axis: TimeAxis,
+    reading: dict[str, Any],
+) -> tuple[Lengths, Lengths]:
+    """The up and the down times of a table of outages, or of their starts and ends."""
+    time, state, end, by = (columns[role] for role in ("time", "state", "end", "by"))
+    if time is None or (state is None) == (end is None):
+        raise InputError(
+            "give time, and either end, the column where each outage ends, or state, the column "
+            "that tells a start from an end"
+        )
+    with naming(source):
+        labels = [name for name in (state, by) if name is not None]
+        table, time = timed_table(source, time, labels, [] if end is None else [end], reading)
+        owners, names = read_units(table, by)
+        times = axis.read(table, time, owners)
+        _refuse(table, ~np.isfinite(times), "has no time; fill it in or remove the row")
+        if end is None:
+            codes, states = read_labels(table, state)
+            _refuse(table, codes < 0, f"has no {state!r}; fill it in or remove the row")
+            outages = _paired(owners, times, _down_labels(states, down)[codes])
+        else:
+            ends = axis.read(table, end, owners)
+            _refuse(table, ends < times, "ends before it starts; correct it")
+            outages = np.column_stack([owners, times, np.where(np.isnan(ends), np.inf, ends)])
+        seen = np.append(times, outages[np.isfinite(outages[:, 2]), 2])
+        since = min(seen.min(), 0.0) if window[0] is None else axis.read_one(window[0], "since")
+        until = seen.max() if window[1] is None else axis.read_one(window[1], "until")
+        if not until > since:
+            raise InputError("until is not after since; the log must cover some time")
+    count = len(names)
+    if units is not None:
+        count = checks.whole_number(units, "units", least=count, most=MAX_UNITS)
+    return _lengths(outages, count, since, until)
+
+
+def _refuse(table: Table, is_bad: Any, fault: str) -> None:
+    if is_bad.any():
+        raise InputError(f"{table.row(is_bad.argmax())} {fault}")
+
+
+def _down_labels(labels: tuple[Hashable, ...], down: Any) -> Any:
+    """Which labels mean that the unit is down."""
+    keys = [key(label) for label in labels]
+    given = [] if down is None else down if isinstance(down, list | tuple | set) else [down]
+    for label in given:
+        if key(label) not in keys:
+            raise InputError(f"down is {label!r}; {checks.suggestion(label, labels)}")
+    is_down = np.isin(keys, [key(label) for label in given or _DOWN_WORDS])
+    if not given and (is_down.sum() != 1 or len(labels) > 2):
+        raise InputError(f"give down, the label that starts an outage, from {checks.brief(labels)}")
+    return is_down
+
+
+def _paired(owners: Any, times: Floats, starts: Any) -> Floats:
+    """Rows of (unit, start, end) from events. An outage lasts until its last fault has ended."""
+    events = np.unique(np.column_stack([owners, times, ~starts]), axis=0)
+    outages = []
+    for rows in np.split(events, np.flatnonzero(np.diff(events[:, 0])) + 1):
+        # Each of several faults has an end of its own; in a log of states, rows just repeat.
+        do_nest = abs(2 * rows[:, 2].sum() - len(rows)) <= 1
+        faults, began = 0, 0.0
+        for unit, time, is_end in rows.tolist():
+            if not is_end:
+                began, faults = (began if faults else time), (faults + 1 if do_nest else 1)
+            elif faults:
+                faults -= 1
+                if not faults:
+                    outages.append((unit, began, time))
+        if faults:
+            outages.append((rows[0, 0], began, np.inf))
+    return np.array(outages, float).reshape(-1, 3)
+
+
+def _lengths(outages: Floats, units: int, since: float, until: float) -> tuple[Lengths, Lengths]:
+    up: tuple[list[float], list[float]] = [], []
+    down: tuple[list[float], list[float]] = [], []
+    outages = np.unique(outages[(outages[:, 2] >= since) & (outages[:, 1] <= until)], axis=0)
+    merged: list[list[float]] = []
+    for unit, start, end in outages.tolist():
+        if merged and merged[-1][0] == unit and start <= merged[-1][2]:
+            merged[-1][2] = max(merged[-1][2], end)
+        else:
+            merged.append([unit, start, end])
+    up_since: dict[float, float] = {}
+    for unit, start, end in merged:
+        # A failure at the very start of the log says nothing of the life before it.
+        if start > since:
+            up[0].append(start - up_since.get(unit, since))
+        if start >= since:
+            down[end > until].append(min(end, until) - start)
+        up_since[unit] = end
+    up[1].extend(until - end for end in up_since.values())
+    up[1].extend([until - since] * (units - len(up_since)))
+    if joined := len(outages) - len(merged):
+        warn(f"{joined} outages overlap or touch an earlier one, and are joined to it", DataWarning)
+    ups, downs = (Lengths(np.array(whole), np.array(cut)) for whole, cut in (up, down))
+    return ups, downs
