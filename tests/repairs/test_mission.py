@@ -49,7 +49,7 @@ def test_the_step_and_a_long_mission():
     assert (completion.mean(), completion.var()) == pytest.approx((2e5 + 2000, 40_000))
 
 
-@pytest.mark.parametrize("downtime", [300, 1000])
+@pytest.mark.parametrize("downtime", [250, 300])
 def test_a_rare_catastrophe_is_exponential(downtime):
     catastrophe = PAPER.mission(downtime=downtime, downtime_policy="repeat").catastrophe
     mean = 1010 * np.exp(downtime / 10)

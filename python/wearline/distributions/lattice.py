@@ -48,7 +48,7 @@ def lattice_masses(law: Distribution, step: float, count: int) -> Floats:
     Each value is shared between its two neighbours in proportion to its nearness to them. What
     the masses lack of 1 lies past the last point.
     """
-    mean_survival = cell_integrals(law, step * np.arange(count + 1)) / step
+    mean_survival = cell_integrals(law, step * np.arange(count + 1, dtype=np.float64)) / step
     return -np.diff(mean_survival, prepend=1.0)
 
 

@@ -148,9 +148,20 @@ class ScipyLaw(Distribution):
         return self._call("isf", "iccdf", q)
 
     def _moment(self, order: int) -> float:
+        if order > 2 and order >= self._tail_index():
+            return math.inf
         moment = float(self.source.mean() if order == 1 else self.source.moment(order))
         # SciPy reports some infinite moments as NaN or as negative.
         return moment if moment >= 0 else math.inf
+
+    def _tail_index(self) -> float:
+        """The order at which a power-law tail's moments end; SciPy integrates past it."""
+        if self._support[1] < math.inf or self._discrete:
+            return math.inf
+        with np.errstate(all="ignore"):
+            near, far = np.diff(np.log(self._isf(np.array([1e-30, 1e-45, 1e-60]))))
+        is_power = 0 < far < math.inf and abs(near - far) < 1e-3 * far
+        return math.log(1e15) / far * (1 - 1e-6) if is_power else math.inf
 
     def _variance(self, mean: float) -> float:
         variance = float(self.source.var() if self._frozen else self.source.variance())

@@ -99,14 +99,21 @@ def _phase_walk(law: Any) -> Law | None:
 def _table(law: Distribution, age: float) -> tuple[Floats, Floats]:
     """Rising times from `age` on, with each atom twice, and the falling survival at them."""
     alive, never = float(law.sf(age)) if age else 1.0, float(law.sf(math.inf))
+    steps, masses = law.atoms
+    if masses.size and masses.sum() > law.mass - 1e-12 and (later := steps > age).any():
+        # Such a law may count a point just short of an atom as on it, which would smear the atom.
+        steps, masses = (steps[later], masses[later]) if age else (steps, masses)
+        before = (np.cumsum(masses[::-1])[::-1] + never) / (masses.sum() + never)
+        after = np.append(before[1:], never / (masses.sum() + never))
+        return np.repeat(steps, 2), np.column_stack([before, after]).ravel()
     first, last = law.support()
     marks = np.r_[age, first, last, law.isf(never + (alive - never) * _LEVELS), law.atoms.times]
     marks = np.unique(marks[np.isfinite(marks) & (marks >= max(age, min(first, 1e308)))])
     if not marks.size:
         return np.array([age]), np.ones(1)
     # Even steps between the quantiles also keep the table's integral accurate.
-    steps = np.arange(0, marks.size, 1 / 32 if marks.size < 1000 else 1)
-    times = np.union1d(marks, np.interp(steps, np.arange(marks.size), marks))
+    places = np.arange(0, marks.size, 1 / 32 if marks.size < 1000 else 1)
+    times = np.union1d(marks, np.interp(places, np.arange(marks.size), marks))
     before = np.nextafter(law.atoms.times, -np.inf)
     times = np.union1d(times, before[before > times[0]])
     times, survival = _refine(law, times, alive, never)

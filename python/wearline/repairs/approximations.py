@@ -56,7 +56,7 @@ def _distance(end: Distribution, truth: Outcome) -> float:
     start = truth.support()[0]
     around = start + (marks[-1] - start or start) * np.geomspace(1e-4, 30, 150)
     times = np.concatenate([marks, steps, steps * (1 - 1e-9), around, np.linspace(0, start, 50)])
-    times = np.append(times, np.inf)
+    times = np.concatenate([times, np.linspace(start, 3 * marks[-1], 600), [np.inf]])
     # The largest difference may lie between the points.
     return 1.05 * float(np.abs(end.cdf(times) - truth.cdf(times)).max())
 
@@ -174,7 +174,7 @@ class Jagerman(GivenOutcome):
         return np.concatenate([(values @ weights).real for values in transforms])
 
     def _delay_transform(self, s: Any) -> Any:
-        """Table I for exponential laws, inverted in the limits and without the factor for the shift."""
+        """Table I for exponential laws, inverted in the limits, without the shift's factor."""
         mine, other = self._sides[self._own], self._sides[1 - self._own]
         rate, other_rate = (self._rates[index] or 0.0 for index in (self._own, 1 - self._own))
         if mine.resumes and other.resumes:

@@ -42,7 +42,7 @@ class Compound(NamedTuple):
             else:
                 cycle = np.convolve(stay, _given_finite(self.lost, order) / factorials)
                 ending = self.fatal + self.lost.mass * self.free._defect()
-                choices = (self.lost.mass * self.free.mass / ending) ** orders
+                choices = np.power(self.lost.mass * self.free.mass / ending, orders, dtype=float)
             series = np.append(1.0, np.zeros(order))
             if choices[1] > 0:
                 series[0] = choices[-1]
@@ -52,7 +52,8 @@ class Compound(NamedTuple):
             if self.leads:
                 series = np.convolve(series, stay)[: order + 1]
             moments = series * factorials
-        return moments if np.isfinite(moments).all() else np.full(order + 1, np.inf)
+        finite = np.isfinite(moments).all()
+        return np.asarray(moments, np.float64) if finite else np.full(order + 1, np.inf)
 
 
 def _given_finite(law: Distribution, order: int) -> Floats:

@@ -27,9 +27,10 @@ def fit_law(lengths: Lengths, family: str, name: str) -> Law:
     whole, censored = lengths.whole, lengths.censored[lengths.censored > 0]
     if not whole.size:
         raise InputError(f"no {name} time ends in the log, so its law is unknown; use a longer log")
-    if np.ptp(whole) <= 1e-9 * whole.max() and not (censored > whole.max()).any():
-        if whole.max() == 0 or (family != "exponential" and whole.size >= _FEWEST_FOR_A_SHAPE):
-            return float(whole.mean())
+    is_fixed = np.ptp(whole) <= 1e-9 * whole.max() and not (censored > whole.max()).any()
+    may_choose = family != "exponential" and whole.size >= _FEWEST_FOR_A_SHAPE
+    if is_fixed and (whole.max() == 0 or may_choose):
+        return float(whole.mean())
     if whole.size < _FEWEST_FOR_A_SHAPE and family != "exponential":
         message = f"only {whole.size} {name} times end in the log, so an exponential law is assumed"
         warn(message, DataWarning)

@@ -112,7 +112,7 @@ def solve_on_knots(
     source = up.pdf(points) if quantity.is_rate else up.cdf(points)
     if quantity.is_rate and (up.atoms.times.size or not np.isfinite(source).all()):
         raise InputError(
-            "intensities on knots need an up law with a finite density and no atoms; leave out knots"
+            "intensities on knots need an up law with a finite density, no atoms; leave out knots"
         )
     laws = [(law.cdf(points), lattice_masses(law, float(step), count)) for law in (up, down)]
     if laws[0][1][0] * laws[1][1][0] > 1 - 1e-12:

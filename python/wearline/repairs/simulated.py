@@ -50,7 +50,7 @@ def outcomes(sides: Sides, options: MonteCarlo, tol: float | None) -> list[Simul
         checks.within_limit(runs * paths * cycles, MAX_CYCLES, what, cure)
         question = [(sampler(side.law), side.limit, side.resumes) for side in sides]
         ends = repairs.simulate(question, runs * paths, seed_of(options.seed))
-    if tol is not None:
+    if tol is not None and cycles < math.inf:
         remedy = "give a looser tol, or more paths with method=MonteCarlo(paths)"
         warn_if_missed("monte_carlo", error_of(runs * paths), tol, remedy)
     return [SimulatedOutcome(times.reshape(runs, paths)) for times in ends]

@@ -139,7 +139,7 @@ class RepairableSystem:
         return self._curve(Quantity("unavailability"), t, tol, knots)
 
     def expected_downtime(self, t: ArrayLike, *, tol: float | None = None) -> Any:
-        """The expected time spent down by time `t`, to the relative accuracy of `unavailability`."""
+        """The expected time spent down by time `t`, as accurate as `unavailability`."""
         return self._curve(Quantity("downtime"), t, tol, None)
 
     def mission(

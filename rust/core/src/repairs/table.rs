@@ -214,7 +214,8 @@ mod tests {
         let table = Table::new(tail, 1.3, &[0.0, 1.0], &[], accuracy).unwrap();
         assert!(table.panels.len() < 130, "{} panels", table.panels.len());
         for x in [1e-20, 1e-7, 0.29999, 0.3, 0.30001, 0.9] {
-            assert!((table.tail(x) - exact(x)).abs() < 2e-11, "at {x}");
+            let miss = (table.tail(x) - exact(x)).abs();
+            assert!(miss < 2e-11, "{miss:e} at {x:e} {:e}", table.shortfall);
         }
     }
 }
