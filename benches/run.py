@@ -26,7 +26,17 @@ SECTIONS = [
         "From raw arrays to values, so building the model counts. The peer is the paper's 27-term\n"
         "Euler inversion on one batched `scipy.linalg.expm` call; on the grid it runs 200 cells.",
     ),
-    ("expm", "The matrix exponential", ""),
+    ("expm", "The matrix exponential", "Batches of complex matrices, beside `scipy.linalg.expm`."),
+    ("euler_and_simulation", "Euler inversion and simulation", ""),
+    (
+        "semi_markov",
+        "Semi-Markov lifetimes and EM",
+        "The simulation has the 1.85 million paths that reach 1e-3. Errors are against 4 million\n"
+        "paths, so they include that reference's own noise.",
+    ),
+    ("repairs", "Expected failures", "Instant replacement, against a series that is good to 1e-11."),
+    ("seasons", "Seasons", ""),
+    ("field_reading", "Reading logs", ""),
     ("scaling", "Growth, a large model and imports", ""),
 ]
 
