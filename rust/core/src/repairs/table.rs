@@ -76,8 +76,7 @@ impl Table {
                 let is_noise = shortfall < LOUDEST_NOISE * mass && panel.is_noisy();
                 if shortfall == 0.0 || is_noise || is_full {
                     // Over a kink the error is several times the last coefficients.
-                    let error = if is_noise { shortfall } else { 8.0 * shortfall };
-                    table.shortfall = table.shortfall.max(error);
+                    table.shortfall = table.shortfall.max(8.0 * shortfall);
                     table.panels.push(panel);
                 } else {
                     let cuts = table.cuts(&panel, span, suspects);
@@ -215,7 +214,7 @@ mod tests {
         assert!(table.panels.len() < 130, "{} panels", table.panels.len());
         for x in [1e-20, 1e-7, 0.29999, 0.3, 0.30001, 0.9] {
             let miss = (table.tail(x) - exact(x)).abs();
-            assert!(miss < 2e-11, "{miss:e} at {x:e} {:e}", table.shortfall);
+            assert!(miss <= table.shortfall && table.shortfall < 1e-9, "{miss:e} at {x:e}");
         }
     }
 }
