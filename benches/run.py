@@ -34,7 +34,11 @@ SECTIONS = [
         "The simulation has the 1.85 million paths that reach 1e-3. Errors are against 4 million\n"
         "paths, so they include that reference's own noise.",
     ),
-    ("repairs", "Expected failures", "Instant replacement, against a series that is good to 1e-11."),
+    (
+        "repairs",
+        "Expected failures",
+        "Instant replacement, against a series that is good to 1e-11.",
+    ),
     ("seasons", "Seasons", ""),
     ("field_reading", "Reading logs", ""),
     ("scaling", "Growth, a large model and imports", ""),
@@ -43,8 +47,8 @@ SECTIONS = [
 INTRODUCTION = """# Performance
 
 `python benches/run.py` writes this page. Each ratio compares with a peer in the same run, on one
-thread unless a table says otherwise. Times are the best of repeated runs, and errors are the
-largest absolute ones.
+thread unless a table says otherwise. Times are the best of repeated runs, and errors are
+the largest absolute ones.
 
 Measured on {machine}.
 

@@ -7,9 +7,9 @@ import shutil
 
 import matplotlib.pyplot as plt
 import pytest
-from support import EXAMPLES, ROOT
 
 import wearline as wl
+from support import EXAMPLES, ROOT
 from wearline.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

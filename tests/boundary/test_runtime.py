@@ -72,7 +72,7 @@ def interrupt(after):
 for call in {LONG_CALLS!r}:
     threading.Thread(target=interrupt, args=[time.process_time() + 0.6], daemon=True).start()
     try:
-        eval(call)
+        eval(compile(call, "call", "eval"))
         sys.exit("finished before the signal: " + call)
     except KeyboardInterrupt:
         assert time.process_time() - sent < 1, call

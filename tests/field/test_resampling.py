@@ -51,6 +51,7 @@ def test_fitted_rates_widen_the_band(coating):
 
 
 @pytest.mark.parametrize("kind", ["SemiMarkovEnvironment", "SeasonalEnvironment"])
+@pytest.mark.filterwarnings("ignore:.*only two moments are matched")
 def test_other_environments_are_refitted_in_kind(kind, coating):
     model = wl.WearModel(getattr(wl, kind).fit(coating.log), coating.rates)
     bands = wl.bootstrap(model, coating.log, 5, size=5, seed=0, times=[50], tol=0.02)

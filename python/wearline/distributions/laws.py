@@ -148,7 +148,7 @@ class ScipyLaw(Distribution):
         return self._call("isf", "iccdf", q)
 
     def _moment(self, order: int) -> float:
-        if order > 2 and order >= self._tail_index():
+        if order > 1 and order >= self._tail_index():
             return math.inf
         moment = float(self.source.mean() if order == 1 else self.source.moment(order))
         # SciPy reports some infinite moments as NaN or as negative.
