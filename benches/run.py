@@ -47,8 +47,8 @@ SECTIONS = [
 INTRODUCTION = """# Performance
 
 `python benches/run.py` writes this page. Each ratio compares with a peer in the same run, on one
-thread unless a table says otherwise. Times are the best of repeated runs, and errors are
-the largest absolute ones.
+thread unless a table says otherwise. Times are the best of repeated runs, and errors are the
+largest absolute ones.
 
 Measured on {machine}.
 
