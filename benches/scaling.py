@@ -97,21 +97,17 @@ def sparse():
 
 
 def importing():
-    def seconds(statement):
-        program = (
-            f"import time; t = time.perf_counter(); {statement}; print(time.perf_counter() - t)"
-        )
-        return min(
-            float(subprocess.check_output([sys.executable, "-c", program])) for _ in range(9)
-        )
-
+    """Each fresh process takes the statements in turn, so that all three meet the same load."""
     statements = ["import numpy", "import wearline", "from wearline import WearModel"]
-    times = [seconds(statement) for statement in statements]
+    steps = "".join(f"{statement}; print(clock() - start); " for statement in statements)
+    program = f"from time import perf_counter as clock; start = clock(); {steps}"
+    runs = [subprocess.check_output([sys.executable, "-c", program]).split() for _ in range(15)]
+    times = np.array(runs, float).min(axis=0)
     rows = [
-        (f"`{s}`", duration(t), f"{t / times[0]:.2f}x")
-        for s, t in zip(statements, times, strict=True)
+        (f"`{statement}`", duration(seconds), f"{seconds / times[0]:.2f}x")
+        for statement, seconds in zip(statements, times, strict=True)
     ]
-    print_table(["statement", "time", "against NumPy"], rows)
+    print_table(["statement", "time from a fresh start", "against NumPy"], rows)
 
 
 def main():

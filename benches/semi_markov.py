@@ -28,11 +28,11 @@ def renewal_row(case):
 
 
 def em_rows(size=500, phases=3):
-    """phasedist gets a fixed number of iterations, since its own stopping rule takes minutes."""
+    """phasedist is stopped early, since its own rule takes minutes; that favours its time."""
     sample = stats.weibull_min(0.5).rvs(size, random_state=0)
     ours, law = best_time(lambda: wl.PhaseType.fit(sample, phases=phases))
     start = time.perf_counter()
-    peer = phasedist.fit(sample, nphases=phases, dtype="coxian", seed=0, fixediter=40)
+    peer = phasedist.fit(sample, nphases=phases, dtype="coxian", seed=0, fixediter=100)
     theirs = time.perf_counter() - start
     return [
         (
@@ -41,7 +41,7 @@ def em_rows(size=500, phases=3):
             ratio(theirs / ours),
             f"{np.log(law.pdf(sample)).sum():.2f}",
         ),
-        ("phasedist, 40 iterations", duration(theirs), "", f"{peer.getloglik():.2f}"),
+        ("phasedist, 100 iterations", duration(theirs), "", f"{peer.getloglik():.2f}"),
     ]
 
 

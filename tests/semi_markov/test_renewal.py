@@ -109,3 +109,22 @@ def test_the_surrogate_speaks_in_the_users_labels_and_em_improves_it(start):
         for each in (unit, unit.to_markov(), unit.to_markov("em", phases=6))
     )
     assert np.abs(em - direct).max() < min(0.01, np.abs(moments - direct).max())
+
+
+def test_em_keeps_the_surrogate_of_an_infinite_density_mild_and_close():
+    laws = [stats.gamma(0.2, scale=3), stats.weibull_min(2)]
+    unit = model(SWAP, laws, [1, 0.3])
+    surrogate, times = unit.to_markov("em"), np.linspace(3.1, 9.5, 30)
+    assert -surrogate.environment.generator.min() < 110 / laws[0].mean()
+    assert np.abs(surrogate.lifetime(3).cdf(times) - unit.lifetime(3).cdf(times)).max() < 0.01
+
+
+def test_auto_simulates_a_curve_with_more_steps_than_renewal_resolves():
+    laws = [stats.poisson(11.4, loc=1), stats.poisson(0.75, loc=1)]
+    unit, tol = model(SWAP, laws, [0.275, 2.601]), 5e-3
+    with pytest.warns(wl.AccuracyWarning):
+        direct = unit.lifetime(1400, method="renewal", tol=tol)
+    life = unit.lifetime(1400, tol=tol)
+    assert (life.method, life.error <= tol) == ("monte_carlo", True)
+    times = life.ppf(np.linspace(0.01, 0.99, 50))
+    assert np.abs(life.cdf(times) - direct.cdf(times)).max() < direct.error + tol

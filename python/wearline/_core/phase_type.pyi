@@ -11,4 +11,5 @@ def fit_coxian(
     start: tuple[list[float], list[float]],
     tolerance: float,
     most_iterations: int,
+    fastest: float,
 ) -> tuple[list[float], list[float], float]: ...

@@ -18,11 +18,18 @@ from .phase_type import PhaseType
 MAX_PHASES = 100
 _SIZES = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, MAX_PHASES
 # A known law is fitted with as many phases as a sample of this size would support.
-_LAW_WEIGHT = 20_000
+_LAW_WEIGHT = 5000
+STIFFEST_STAY = 100.0
+"""The most by which a phase of a holding law is shorter than its mean. Finer detail hardly shows in
+a lifetime, and would make the environment too stiff to solve."""
 
 
 def fit_to_samples(
-    samples: ArrayLike, censored: ArrayLike | None, phases: int | None, max_phases: int
+    samples: ArrayLike,
+    censored: ArrayLike | None,
+    phases: int | None,
+    max_phases: int,
+    stiffest: float = math.inf,
 ) -> PhaseType:
     """The fit to `samples`, of which the `censored` ones were cut short."""
     times = checks.floats(samples, "samples")
@@ -34,22 +41,28 @@ def fit_to_samples(
         raise InputError(f"censored must be true or false for each of the {times.size} samples")
     if not times[cut == 0].any():
         raise InputError("samples has no complete time above 0; give at least one")
-    return _fit(times, 1 - cut, cut, phases, max_phases, "the sample")
+    return _fit((times, 1 - cut, cut), phases, max_phases, stiffest, "the sample")
 
 
 def fit_to_law(law: Distribution, phases: int | None, max_phases: int, name: str) -> PhaseType:
-    """The fit to a known law, through its quantiles."""
+    """The fit to a known holding law, through its quantiles."""
     if law.mass < 1:
         raise InputError(f'{name} may never end, as no phase-type law does; use method="renewal"')
     tail = np.geomspace(1e-7, 1e-3, 40)[:-1]
     edges = np.concatenate([[0], tail, np.linspace(1e-3, 1 - 1e-3, 999), 1 - tail[::-1], [1]])
     times, weights = law.ppf((edges[:-1] + edges[1:]) / 2), _LAW_WEIGHT * np.diff(edges)
-    return _fit(times, weights, np.zeros(times.size), phases, max_phases, name)
+    return _fit((times, weights, np.zeros(times.size)), phases, max_phases, STIFFEST_STAY, name)
 
 
 def _fit(
-    times: Floats, ended: Floats, cut: Floats, phases: int | None, max_phases: int, name: str
+    data: tuple[Floats, Floats, Floats],
+    phases: int | None,
+    max_phases: int,
+    stiffest: float,
+    name: str,
 ) -> PhaseType:
+    """`data` has times, and at each the weights of samples that ended and that were cut short."""
+    times, ended, cut = data
     cap = min(checks.whole_number(max_phases, "max_phases", least=1), MAX_PHASES)
     sizes = [size for size in _SIZES if size < cap] + [cap]
     if phases is not None:
@@ -60,12 +73,14 @@ def _fit(
     sample, count = (times / unit, ended, cut), float(ended.sum())
     mean = float(sample[0] @ (ended + cut)) / count
     c2 = float(ended @ (sample[0] / (sample[0] @ ended / count) - 1) ** 2) / count
+    fastest = stiffest / mean
+    sample = np.maximum(sample[0], 0.01 / fastest), ended, cut
     best, score, misses = ([0.0], [1 / mean]), -math.inf, 0
     for size in sizes:
         iterations = int(np.clip(2e5 / size**2, 20, 5000))
         onward, exits, likelihood = max(
             (
-                phase_type.fit_coxian(sample, start, 2e-8 * count, iterations)
+                phase_type.fit_coxian(sample, start, 2e-7 * count, iterations, fastest)
                 for start in _starts(size, sample[0][ended > 0], mean)
             ),
             key=lambda result: result[2],
@@ -84,7 +99,11 @@ def _fit(
             AccuracyWarning,
         )
     rates = np.add(*best)
-    return PhaseType.coxian(rates / unit, (np.array(best[0]) / rates)[:-1])
+    law = PhaseType.coxian(rates / unit, (np.array(best[0]) / rates)[:-1])
+    if rates.max() < 0.99 * fastest or cut.any():
+        return law
+    # EM keeps the mean, unless it was held back.
+    return PhaseType(law.initial, law.generator * (law.mean() / (mean * unit)))
 
 
 def _starts(size: int, times: Floats, mean: float) -> Iterator[tuple[list[float], list[float]]]:

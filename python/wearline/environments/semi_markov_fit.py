@@ -13,7 +13,7 @@ import numpy as np
 from .. import checks
 from ..checks import Floats
 from ..distributions.phase_type import PhaseType
-from ..distributions.phase_type_em import fit_to_samples
+from ..distributions.phase_type_em import STIFFEST_STAY, fit_to_samples
 from ..distributions.phase_type_moments import match
 from ..errors import AccuracyWarning, DataWarning, InputError, warn
 from .log import CENSORED, EnvironmentLog, Stays, require_log
@@ -48,7 +48,7 @@ def fit(
         if holding == "moments":
             return _matched(stays, max_phases, name)
         times = _untied(stays.duration, log.step)
-        return fit_to_samples(times, ~_complete(stays), phases, max_phases)
+        return fit_to_samples(times, ~_complete(stays), phases, max_phases, STIFFEST_STAY)
 
     laws: list[Any] = []
     for state, label in enumerate(log.states):

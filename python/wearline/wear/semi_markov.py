@@ -11,7 +11,7 @@ from .. import checks
 from ..checks import Floats
 from ..distributions.base import Distribution
 from ..errors import InputError, LimitError, warn_if_missed
-from . import markov, surrogate
+from . import markov, simulated, surrogate
 from .problem import Problem
 from .semi_markov_distribution import RenewalDistribution
 from .semi_markov_system import System
@@ -81,7 +81,7 @@ def _checked(
 def _solve(
     problem: Problem, is_lifetime: bool, horizon: float, method: str, tol: float
 ) -> Distribution:
-    """The direct solution or, for "auto" where that falls short, the surrogate's if better."""
+    """The direct solution. Where that falls short, "auto" tries the surrogate and simulation."""
     system = System(problem, is_lifetime, horizon, float(np.clip(tol, *_TOLERANCES)))
     try:
         direct = RenewalDistribution(system)
@@ -98,8 +98,10 @@ def _solve(
         direct = min(direct, modest, key=lambda result: result.error)
     if method == "auto" and direct.error > tol and system.rows:
         stand_in = _by_surrogate(problem, system, is_lifetime, horizon)
-        if stand_in is not None and stand_in.error < direct.error:
-            return stand_in
+        best = direct if stand_in is None or direct.error <= stand_in.error else stand_in
+        if best.error > tol:
+            return simulated.rival(problem, is_lifetime, horizon, tol, best.error) or best
+        return best
     return direct
 
 

@@ -27,6 +27,7 @@ MAX_EVENTS = 2e11
 MAX_KEPT_PATHS = 100_000_000
 # Paths that are chosen from `tol` stop at about ten seconds of work.
 _CHOSEN_EVENTS = 1e9
+_RIVAL_EVENTS = 2e8
 
 
 class _Design(NamedTuple):
@@ -76,6 +77,18 @@ def cdf_grid(
     grid = _count(core, thresholds, times, design, range(design.replications))
     grid /= design.replications * design.paths
     return grid
+
+
+def rival(
+    problem: Problem, is_lifetime: bool, horizon: float, tol: float, error: float
+) -> Distribution | None:
+    """A sample in place of an answer with the given `error`, if an affordable one is closer."""
+    goal = (horizon, math.inf) if is_lifetime else (math.inf, horizon)
+    core = simulator(problem, np.array([horizon if is_lifetime else 1.0]))
+    paths = min(paths_for(tol), int(_RIVAL_EVENTS / core.events_per_path(*goal)))
+    if paths < 100 or error_of(paths) > max(tol, error / 2) or error_of(paths) >= error:
+        return None
+    return Empirical(_sample(core, *goal, _Design(1, paths, seed=0)))
 
 
 class StreamedLifetime(Empirical):

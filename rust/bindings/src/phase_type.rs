@@ -44,18 +44,14 @@ fn fit_coxian<'py>(
     start: (Vec<f64>, Vec<f64>),
     tolerance: f64,
     most_iterations: usize,
+    fastest: f64,
 ) -> PyResult<(Vec<f64>, Vec<f64>, f64)> {
     let (times, ended, censored) =
         (row_major(&sample.0), row_major(&sample.1), row_major(&sample.2));
     let start = em::Coxian { onward: start.0, exits: start.1 };
+    let limits = em::Limits { tolerance, most_iterations, fastest };
     let (law, likelihood) = run(sample.0.py(), |control| {
-        em::fit(
-            &em::Sample::new(&times, &ended, &censored),
-            start,
-            tolerance,
-            most_iterations,
-            control,
-        )
+        em::fit(&em::Sample::new(&times, &ended, &censored), start, limits, control)
     })?;
     Ok((law.onward, law.exits, likelihood))
 }

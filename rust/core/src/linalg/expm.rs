@@ -7,7 +7,7 @@ use pulp::{Simd, WithSimd};
 
 use super::entry::{Entry, Number, Real, all_finite};
 use super::pade;
-use super::product::{Kernel, Mode, Tiled, Tuned};
+use super::product::{Called, Kernel, Mode, Tiled, Tuned};
 use super::scaling::{Plan, half_to_the, plan};
 use super::structure::{Leaks, Shape, restore_diagonals, restore_slow_rates};
 use crate::simd::{self, Pack, WIDEST};
@@ -19,8 +19,12 @@ pub const MAX_SIZE: usize = 4000;
 const LARGEST_IN_LANES: usize = 96;
 /// A matrix that is squared less often than this loses too little to be worth mending.
 const FEWEST_MENDED_SQUARINGS: u32 = 6;
-/// The same for the sums of rows, which cost more to mend.
-const FEWEST_FOR_LEAKS: u32 = 10;
+
+/// The same for the sums of rows. Those are mended lane by lane, which in a large matrix adds half
+/// to the time, so it waits until about 1e-12 is at stake.
+const fn fewest_for_leaks(size: usize) -> u32 {
+    if size <= 16 { 10 } else { 14 }
+}
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -113,11 +117,11 @@ impl<T: Number> WithSimd for Job<'_, T> {
         for (index, group) in matrices.chunks_mut(S::F64_LANES * area).enumerate() {
             // A size known to the compiler unrolls the loops.
             match size {
-                2 => exponentiate(Tiled, group, work, 2),
-                3 => exponentiate(Tiled, group, work, 3),
-                4 => exponentiate(Tiled, group, work, 4),
-                5 => exponentiate(Tiled, group, work, 5),
-                _ => exponentiate(Tiled, group, work, size),
+                2 if const { S::F64_LANES > 1 } => exponentiate(Tiled, group, work, 2),
+                3 if const { S::F64_LANES > 1 } => exponentiate(Tiled, group, work, 3),
+                4 if const { S::F64_LANES > 1 } => exponentiate(Tiled, group, work, 4),
+                5 if const { S::F64_LANES > 1 } => exponentiate(Tiled, group, work, 5),
+                _ => exponentiate(Called(simd), group, work, size),
             }?;
             if (index + 1) % between_checks == 0 {
                 control.check()?;
@@ -165,7 +169,7 @@ fn exponentiate<T: Number, E: Entry>(
 
     let mut leaks = [const { None }; WIDEST];
     for lane in 0..count {
-        if shapes[lane] == Shape::Full && halvings[lane] >= FEWEST_FOR_LEAKS {
+        if shapes[lane] == Shape::Full && halvings[lane] >= fewest_for_leaks(size) {
             leaks[lane] = Leaks::of(&group[lane * area..][..area], size, scale.unpack()[lane]);
         }
     }

@@ -1,6 +1,7 @@
 //! Matrix products: the `gemm` crate for one matrix, register tiles for a matrix in every lane.
 
 use super::entry::{Entry, Number};
+use crate::simd::Simd;
 use crate::{Control, Result};
 
 /// The multiplications in one piece of a large product: about 20 ms.
@@ -135,6 +136,27 @@ impl<E: Entry> Kernel<E> for Tiled {
             };
         }
         Ok(())
+    }
+}
+
+/// [`Tiled`] behind a call, for sizes known only at run time. Inlining it at each product of an
+/// exponential would gain nothing there, and double the time that the crate takes to compile.
+#[derive(Clone, Copy)]
+pub struct Called<S>(pub S);
+
+impl<S: Simd, E: Entry> Kernel<E> for Called<S> {
+    #[inline(always)]
+    fn strip(self, size: usize) -> usize {
+        Kernel::<E>::strip(Tiled, size)
+    }
+
+    #[inline(never)]
+    unsafe fn multiply(self, blocks: [Block<E>; 3], shape: [usize; 3], mode: Mode) -> Result<()> {
+        self.0.vectorize(
+            // SAFETY: the caller's promise.
+            #[inline(always)]
+            || unsafe { Tiled.multiply(blocks, shape, mode) },
+        )
     }
 }
 

@@ -13,6 +13,8 @@ const STEPS: usize = 32;
 /// Samples further below the largest than this many octaves are moved up to that level.
 const MOST_OCTAVES: i32 = 44;
 const TAYLOR_TERMS: usize = 10;
+/// The most that one extrapolation changes the logarithm of a rate.
+const LONGEST_LEAP: f64 = 2.0;
 
 /// Weights on the grid: of samples that ended there, and of those cut short there.
 pub struct Sample {
@@ -60,33 +62,101 @@ impl Sample {
     }
 }
 
-/// Iterates until the log-likelihood gains less than `tolerance`, and returns it with the law.
+impl Coxian {
+    fn rates(&self) -> impl Iterator<Item = f64> {
+        self.onward.iter().chain(&self.exits).copied()
+    }
+
+    /// The same branches, with no phase left at a rate above `fastest`.
+    fn slowed(mut self, fastest: f64) -> Self {
+        for (onward, exit) in self.onward.iter_mut().zip(&mut self.exits) {
+            let factor = (fastest / (*onward + *exit)).min(1.0);
+            (*onward, *exit) = (*onward * factor, *exit * factor);
+        }
+        self
+    }
+}
+
+pub struct Limits {
+    /// The least gain of the log-likelihood that is worth another step.
+    pub tolerance: f64,
+    pub most_iterations: usize,
+    /// The highest rate of leaving a phase.
+    pub fastest: f64,
+}
+
+/// One iteration from some law.
+struct Step {
+    next: Coxian,
+    /// The log-likelihood of the law before the step.
+    likelihood: f64,
+    /// The expected time in each phase.
+    times: Vec<f64>,
+}
+
+/// The likeliest law that is reached from `start`, and its log-likelihood.
+///
+/// Every two steps are extrapolated, by the squared method of Varadhan and Roland (2008).
 pub fn fit(
     sample: &Sample,
-    mut law: Coxian,
-    tolerance: f64,
-    most_iterations: usize,
+    start: Coxian,
+    Limits { tolerance, most_iterations, fastest }: Limits,
     control: Control,
 ) -> Result<(Coxian, f64)> {
-    let (size, mut best) = (law.exits.len(), (law.clone(), f64::NEG_INFINITY));
-    let mut alive = DMatrix::zeros(size, sample.weights.len() + 1);
-    for _ in 0..most_iterations {
+    let mut law = start.slowed(fastest);
+    let (mut best, mut longest) = ((law.clone(), f64::NEG_INFINITY), 4.0_f64);
+    let mut alive = DMatrix::zeros(law.exits.len(), sample.weights.len() + 1);
+    let mut step_from = |law: &Coxian| {
+        let step = iterate(sample, law, &mut alive);
+        Step { next: step.next.slowed(fastest), ..step }
+    };
+    for _ in 0..most_iterations.div_ceil(3) {
         control.check()?;
-        let (next, likelihood) = iterate(sample, &law, &mut alive);
-        let gain = likelihood - best.1;
+        let first = step_from(&law);
+        let gain = first.likelihood - best.1;
         if gain > 0.0 {
-            best = (law, likelihood);
+            best = (law.clone(), first.likelihood);
         }
         if gain.is_nan() || gain < tolerance {
             break;
         }
-        law = next;
+        let second = step_from(&first.next);
+        let (leap, length) = extrapolate(&law, &first.next, &second, longest);
+        let third = step_from(&leap.slowed(fastest));
+        (law, longest) = match third.likelihood >= second.likelihood {
+            true => (third.next, longest.max(2.0 * length)),
+            false => (second.next, (length / 3.0).max(1.5)),
+        };
     }
     Ok(best)
 }
 
-/// The next law, and the log-likelihood of this one. `alive` is scratch.
-fn iterate(sample: &Sample, law: &Coxian, alive: &mut DMatrix<f64>) -> (Coxian, f64) {
+/// Where the steps from `start` through `middle` lead, and the length of that leap in steps.
+fn extrapolate(start: &Coxian, middle: &Coxian, last: &Step, longest: f64) -> (Coxian, f64) {
+    let path = || {
+        start.rates().zip(middle.rates()).zip(last.next.rates()).map(|((a, b), c)| {
+            let (slope, bend) = ((b / a).ln(), (c / b).ln() - (b / a).ln());
+            if bend.is_finite() { (c, slope, bend) } else { (c, 0.0, 0.0) }
+        })
+    };
+    // A rate counts by its expected number of events, or those that fade away would set the length.
+    let (mut slopes, mut bends) = (0.0, f64::MIN_POSITIVE);
+    for ((rate, slope, bend), time) in path().zip(last.times.iter().cycle()) {
+        slopes += rate * time * slope * slope;
+        bends += rate * time * bend * bend;
+    }
+    let length = (slopes / bends).sqrt().min(longest).max(1.0);
+    let leap = |(rate, slope, bend): (f64, f64, f64)| {
+        let change = 2.0 * (length - 1.0) * slope + (length * length - 1.0) * bend;
+        rate * change.clamp(-LONGEST_LEAP, LONGEST_LEAP).exp()
+    };
+    let mut onward: Vec<f64> = path().map(leap).collect();
+    let exits = onward.split_off(start.onward.len());
+    (Coxian { onward, exits }, length)
+}
+
+/// `alive` is scratch.
+fn iterate(sample: &Sample, law: &Coxian, alive: &mut DMatrix<f64>) -> Step {
     let (size, count) = (law.exits.len(), sample.weights.len());
     let generator = DMatrix::from_fn(size, size, |i, j| match j.wrapping_sub(i) {
         0 => -law.onward[i] - law.exits[i],
@@ -136,7 +206,7 @@ fn iterate(sample: &Sample, law: &Coxian, alive: &mut DMatrix<f64>) -> (Coxian, 
             (next.onward[i], next.exits[i]) = (onward / flows[(i, i)], endings[i] / flows[(i, i)]);
         }
     }
-    (next, likelihood)
+    Step { next, likelihood, times: flows.diagonal().as_slice().to_vec() }
 }
 
 /// exp(generator · step · 2ᵏ) for each k below `levels`.

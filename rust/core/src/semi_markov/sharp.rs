@@ -18,6 +18,8 @@ const HIGHEST_POWER: f64 = 0.85;
 /// Limits on the number of paths: where the final count is first predicted, and in all.
 const TRIAL_PATHS: usize = 40_000;
 const MOST_PATHS: usize = 3_000_000;
+/// Limits on the work: the paths made before they are merged, and the terms of the inversions.
+const MOST_BRANCHES: usize = 6_000_000;
 const MOST_TERMS: usize = 50_000_000;
 
 /// Merged paths. Their transform is `weight · exp(-s · total) · s^-above · (-s)^-below`.
@@ -41,9 +43,10 @@ impl Path {
         if power == 0.0 { self.weight } else { self.weight * self.width.powf(power) }
     }
 
-    fn key(&self, scale: f64) -> (usize, [i64; 4], &Counts) {
+    /// With `counts`, what two paths share if they have met.
+    fn key(&self, scale: f64) -> (usize, [i64; 4]) {
         let values = [self.clock, self.total / scale, self.above, self.below];
-        (self.state, values.map(|value| (value * 1e12).round() as i64), &self.counts)
+        (self.state, values.map(|value| (value * 1e12 + 0.5) as i64))
     }
 }
 
@@ -72,7 +75,7 @@ pub fn follow(
     let (state, width, counts) = (kernel.rows.len() - 1, f64::INFINITY, Vec::new());
     let start =
         Path { state, clock: 0.0, total: 0.0, above: 0.0, below: 0.0, weight: 1.0, width, counts };
-    let (mut paths, mut followed) = (vec![start], 0);
+    let (mut paths, mut followed, mut branches) = (vec![start], 0, 0);
     for generation in 0usize.. {
         // Sums of atoms that reach the end of the clock but for rounding do reach it.
         let slack = 1e-12 + 2e-16 * generation as f64;
@@ -81,7 +84,7 @@ pub fn follow(
             if index % 64 == 0 && (index > 0 || generation % 64 == 0) {
                 control.check()?;
             }
-            if next.len() > MOST_PATHS || cover.terms > MOST_TERMS {
+            if branches + next.len() > MOST_BRANCHES || cover.terms > MOST_TERMS {
                 found.unlisted = Some(largest_step(&paths, speed));
                 return Ok(found);
             }
@@ -147,6 +150,7 @@ pub fn follow(
                 }
             }
         }
+        branches += next.len();
         paths = merged(next);
         paths.retain(|path| {
             let cusp = path.above + path.below > 0.0;
@@ -170,15 +174,17 @@ pub fn follow(
     Ok(found)
 }
 
-fn merged(mut paths: Vec<Path>) -> Vec<Path> {
+fn merged(paths: Vec<Path>) -> Vec<Path> {
     let scale = paths.iter().map(|path| path.total).fold(f64::MIN_POSITIVE, f64::max);
-    paths.sort_unstable_by(|a, b| a.key(scale).cmp(&b.key(scale)));
-    paths.dedup_by(|path, kept| {
-        let same = path.key(scale) == kept.key(scale);
-        kept.weight += if same { path.weight } else { 0.0 };
-        same
-    });
-    paths
+    let (mut places, mut kept) = (HashMap::new(), Vec::<Path>::new());
+    for path in &paths {
+        let place = *places.entry((path.key(scale), &path.counts)).or_insert(kept.len());
+        match kept.get_mut(place) {
+            Some(same) => same.weight += path.weight,
+            None => kept.push(path.clone()),
+        }
+    }
+    kept
 }
 
 /// The largest weight of paths that would share their total if only free stays followed.
