@@ -17,6 +17,8 @@ const CHEAP: f64 = 2e7;
 /// A kink that is reached with probability exp of minus this spoils no digit of a tail.
 const NEGLIGIBLE_KINK: f64 = 50.0;
 const MOST_COST: f64 = 4e9;
+/// The same for uniformization when nothing else will do.
+const LAST_RESORT_COST: f64 = 2e10;
 const MOST_RAY_COST: f64 = 1e8;
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -67,13 +69,13 @@ impl Demand {
     }
 
     fn allows(&self, estimate: &Estimate) -> bool {
-        let most_bytes = match self.method {
-            Method::Uniformization => 6e8,
-            _ if self.curves > 1.0 => 4e7,
-            _ => 2e8,
+        let (most_cost, most_bytes) = match self.method {
+            Method::Uniformization => (LAST_RESORT_COST, 6e8),
+            _ if self.curves > 1.0 => (MOST_COST, 4e7),
+            _ => (MOST_COST, 2e8),
         };
         matches!(self.method, Method::Auto | Method::Uniformization)
-            && estimate.table_cost <= MOST_COST
+            && estimate.table_cost <= most_cost
             && estimate.bytes <= most_bytes
     }
 
@@ -150,6 +152,15 @@ impl Plan {
                 None => f64::INFINITY,
             };
             windowed = (series.error <= goal.max(best_otherwise)).then_some(series);
+        }
+        let missed = windowed.as_ref().is_none_or(|series| series.error > demand.tol);
+        let patient = Demand { method: Method::Uniformization, ..demand };
+        if missed
+            && pointwise.is_none()
+            && (demand.method, demand.curves) == (Method::Auto, 1.0)
+            && let Some((_, direct)) = patient.uniformization(model, law, bounds.window())
+        {
+            return Ok(Self { bounds: Some(bounds), windowed: None, pointwise: Some(direct) });
         }
         if windowed.is_none() && pointwise.is_none() {
             return Err(Error::TooLarge(
