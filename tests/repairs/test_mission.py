@@ -99,3 +99,10 @@ def test_pickling():
 def test_missions_that_make_no_sense(options, fault):
     with pytest.raises(wl.InputError, match=fault):
         wl.RepairableSystem(stats.gamma(2), 1).mission(**options)
+
+
+def test_the_error_of_a_law_warns_once_the_cycles_have_magnified_it():
+    environment = wl.MarkovEnvironment([[-1, 1], [1, -1]])
+    life = wl.WearModel(environment, [1, 0.2]).lifetime(1, method=wl.MonteCarlo(1000, seed=0))
+    with pytest.warns(wl.AccuracyWarning, match="up and down more closely"):
+        wl.RepairableSystem(life, 0.1).mission(work=3.0, work_policy="repeat")

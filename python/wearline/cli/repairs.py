@@ -43,6 +43,8 @@ def run(args: argparse.Namespace) -> None:
     accuracy = {"tol": args.tol, "knots": args.knots}
     table = {"time": times} | {name: getattr(system, name)(times, **accuracy) for name in _CURVES}
     table["expected_downtime"] = system.expected_downtime(times, tol=args.tol)
+    if args.format == "text":
+        table |= {name: _without_noise(table[name]) for name in table if name != "time"}
     summary = {
         "mean_up": system.up.mean(),
         "mean_down": system.down.mean(),
@@ -58,6 +60,11 @@ def run(args: argparse.Namespace) -> None:
             axes[0].set_title(plotting.literal(name))
     title = f"{name}: failures and repairs from new"
     output.report(args, summary, table, title=title, units=units, notes=output.gap_notes(file.log))
+
+
+def _without_noise(column: Floats) -> Floats:
+    """Values far below the solver's accuracy are shown as 0, not as six digits of rounding."""
+    return np.where(np.abs(column) < 1e-9 * column[np.isfinite(column)].max(initial=0), 0.0, column)
 
 
 def _about_five_cycles(system: RepairableSystem) -> Floats:

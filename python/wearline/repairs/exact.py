@@ -17,6 +17,8 @@ MAX_RESUMED_CYCLES = 100_000
 """The most failures that a mission may expect when stays add up toward a limit."""
 
 _FINEST = 1e-13
+# By default the laws' own errors show in `error` with no warning, unless they grow past this.
+_MOST_EXCUSED = 1e-2
 _REMEDY = 'give a looser tol, or use method="monte_carlo"'
 
 
@@ -50,11 +52,12 @@ def outcomes(sides: Sides, tol: float | None) -> list[Outcome]:
                 )
         end.error += 10 * fine + left_out
     error = max(end.error for end in ends)
-    if tol is None:
-        warn_if_missed("renewal", error, max(DEFAULT_TOL, inherited), _REMEDY)
+    is_from_laws = inherited > error and any(side.law.error for side in sides)
+    remedy = "compute up and down more closely" if is_from_laws else _REMEDY
+    if tol is None and inherited <= _MOST_EXCUSED:
+        warn_if_missed("renewal", min(error, 1.0), max(DEFAULT_TOL, inherited), remedy)
     else:
-        remedy = "compute up and down more closely" if inherited > error else _REMEDY
-        warn_if_missed("renewal", error + inherited, tol, remedy)
+        warn_if_missed("renewal", min(error + inherited, 1.0), tol or _MOST_EXCUSED, remedy)
     for end in ends:
         end.error = min(end.error + inherited, 1.0)
     return ends

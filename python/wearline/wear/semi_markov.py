@@ -20,7 +20,7 @@ DEFAULT_TOL = 1e-3
 MAX_CURVES = 20_000
 # Rounding stops the solver near the first, and its safeguards assume no more than the second.
 _TOLERANCES = 1e-9, 1e-2
-_WITHIN_REACH = 1e-4
+_FALLBACK_TOLERANCES = 1e-6, 1e-5, 1e-4
 _REMEDY = 'give a looser tol, or use method="monte_carlo"'
 
 
@@ -92,10 +92,11 @@ def _solve(
         if stand_in is None:
             raise
         return stand_in
-    if direct.error > _WITHIN_REACH > 2 * tol:
-        # A tolerance far out of reach spends the budget on the first few frequencies.
-        modest = RenewalDistribution(System(problem, is_lifetime, horizon, _WITHIN_REACH))
-        direct = min(direct, modest, key=lambda result: result.error)
+    # A tolerance far out of reach spends the budget on the first few frequencies.
+    for looser in _FALLBACK_TOLERANCES:
+        if direct.error > looser > 2 * tol:
+            modest = RenewalDistribution(System(problem, is_lifetime, horizon, looser))
+            direct = min(direct, modest, key=lambda result: result.error)
     if method == "auto" and direct.error > tol and system.rows:
         stand_in = _by_surrogate(problem, system, is_lifetime, horizon)
         best = direct if stand_in is None or direct.error <= stand_in.error else stand_in
