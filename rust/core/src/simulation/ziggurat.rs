@@ -3,6 +3,7 @@
 //! `rand_distr` has the same method behind a call, which moves the stream's state through memory
 //! at every jump. Here the common case is inlined and the stream stays in registers.
 
+use std::array::from_fn;
 use std::sync::LazyLock;
 
 use rand::{Rng, RngExt};
@@ -13,10 +14,14 @@ use super::Stream;
 const LAYERS: usize = 2048;
 /// Where the tail starts, for layers of equal area to fill the density exactly.
 const TAIL: f64 = 10.022897068405044;
+/// A value is one of the odd places below this, so never 0, which would make NaN of an endless stay.
+const PLACES: f64 = (1_u64 << 53) as f64;
 
 pub struct Ziggurat {
-    /// The widths of the layers, from the base to the peak.
-    widths: [f64; LAYERS + 1],
+    /// For each layer from the base to the peak, its width over `PLACES`.
+    spacings: [f64; LAYERS],
+    /// The places in each layer that lie under the next one, and so under the density.
+    covered: [i64; LAYERS],
     heights: [f64; LAYERS + 1],
 }
 
@@ -32,26 +37,24 @@ impl Ziggurat {
         for i in 2..LAYERS {
             widths[i] = -(area / widths[i - 1] + (-widths[i - 1]).exp()).ln();
         }
-        Self { widths, heights: widths.map(|width| (-width).exp()) }
+        Self {
+            spacings: from_fn(|i| widths[i] / PLACES),
+            covered: from_fn(|i| (widths[i + 1] / widths[i] * PLACES) as i64),
+            heights: widths.map(|width| (-width).exp()),
+        }
     }
 
     #[inline(always)]
     pub fn draw(&self, stream: &mut Stream) -> f64 {
-        let (layer, value) = self.propose(stream);
-        if value < self.widths[layer + 1] {
+        let bits = stream.next_u64();
+        let (layer, place) = (bits as usize % LAYERS, (bits >> 11) as i64 | 1);
+        let value = place as f64 * self.spacings[layer];
+        if place < self.covered[layer] {
             return value;
         }
         let settled;
         (settled, *stream) = self.settle(layer, value, stream.clone());
         settled
-    }
-
-    #[inline(always)]
-    fn propose(&self, stream: &mut Stream) -> (usize, f64) {
-        let bits = stream.next_u64();
-        // Never 0, which would make NaN of an endless stay.
-        let share = f64::from_bits((bits >> 12) | 1.0_f64.to_bits()) - (1.0 - f64::EPSILON / 2.0);
-        (bits as usize % LAYERS, share * self.widths[bits as usize % LAYERS])
     }
 
     #[cold]
