@@ -14,6 +14,7 @@ from .. import checks
 from ..checks import Floats
 from ..errors import InputError
 from .base import NO_ATOMS, Atoms, Distribution
+from .scipy_families import member_of
 
 Law: TypeAlias = Any
 """A frozen `scipy.stats` distribution, a SciPy random variable, a `Distribution` or a number."""
@@ -98,7 +99,7 @@ class ScipyLaw(Distribution):
                 "or choose a law such as lognorm, gamma or weibull_min"
             )
         self._support = float(first), float(last)
-        self._name = name
+        self._name, self.member = name, member_of(source)
         self._discrete = (
             not hasattr(source, "pdf")
             if self._frozen
@@ -130,7 +131,8 @@ class ScipyLaw(Distribution):
         function = getattr(self.source, frozen_name if self._frozen else variable_name)
         # Far tails overflow harmlessly inside SciPy's formulas.
         with np.errstate(all="ignore"):
-            return np.asarray(function(points), np.float64)
+            values = self.member.formula(frozen_name, points) if self.member else None
+            return np.asarray(function(points), np.float64) if values is None else values
 
     def _cdf(self, t: Floats) -> Floats:
         return self._call("cdf", "cdf", t)

@@ -73,15 +73,11 @@ def equilibrium_sampler(law: Distribution) -> Law:
 
 
 def _family(law: Distribution) -> Law | None:
-    if not (isinstance(law, ScipyLaw) and hasattr(law.source, "dist")):
+    member = law.member if isinstance(law, ScipyLaw) else None
+    if member is None or member.family.name not in _FAMILIES:
         return None
-    family = law.source.dist
-    if not (family.name in _FAMILIES and type(family).__module__.startswith("scipy.")):
-        return None
-    names = [*([family.shapes] if family.shapes else []), "loc", "scale"]
-    given = dict(zip(names, law.source.args, strict=False)) | law.source.kwds
-    shape, shift, scale = given.get(family.shapes, 0), given.get("loc", 0), given.get("scale", 1)
-    return Law.standard(_FAMILIES[family.name], float(shape), float(shift), float(scale))
+    shape = member.shapes[0] if member.shapes else 0.0
+    return Law.standard(_FAMILIES[member.family.name], shape, member.loc, member.scale)
 
 
 def _phase_walk(law: Any) -> Law | None:

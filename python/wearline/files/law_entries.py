@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import checks
 from ..distributions.laws import Fixed, Law, ScipyLaw, as_law
+from ..distributions.scipy_families import shape_names
 from ..environments.states import Labels
 from ..errors import InputError
 from .toml import by_label, section, word
@@ -82,7 +83,7 @@ def _scipy_law(kind: str, entry: dict[str, Any], name: str) -> Law:
     if (family := families.get(_ALIASES.get(kind, kind))) is None:
         hint = checks.suggestion(kind, [*_ALIASES, "gamma", "uniform", *_OWN, *families])
         raise InputError(f"{name} has the unknown law {kind!r}; {hint}")
-    shapes = [shape.lower() for shape in _shape_names(family)]
+    shapes = [shape.lower() for shape in shape_names(family)]
     scaling = ["scale", "mean"] if isinstance(family, stats.rv_continuous) else []
     given = section(entry, name, ["law", *["shape"] * bool(shapes), *scaling, "loc", *shapes])
     values = [given.pop(shape) for shape in shapes if shape in given]
@@ -107,10 +108,6 @@ def _scipy_law(kind: str, entry: dict[str, Any], name: str) -> Law:
     return law
 
 
-def _shape_names(family: Any) -> list[str]:
-    return (family.shapes or "").replace(",", " ").split()
-
-
 def law_entry(law: Law, name: str) -> Any:
     """What a model file holds for `law`."""
     adapted = as_law(law, name)
@@ -125,28 +122,19 @@ def law_entry(law: Law, name: str) -> Any:
         if isinstance(adapted, PhaseType):
             return {"law": "phase_type", "initial": adapted.initial, "generator": adapted.generator}
     raise InputError(
-        f"{name} is a {type(law).__name__}, which a model file cannot hold; use a number, a "
+        f"{name} is {checks.brief(law)}, which a model file cannot hold; use a number, a "
         "PhaseType or a frozen scipy.stats law such as gamma(2, scale=5), or pickle the model"
     )
 
 
 def _scipy_entry(law: ScipyLaw) -> dict[str, Any] | None:
-    from scipy import stats
-
-    family: Any = getattr(law.source, "dist", None)
-    if family is None:
-        return None
-    if hasattr(family, "xk"):
+    if hasattr(getattr(law.source, "dist", None), "xk"):
         return {"law": "discrete", "values": law.atoms.times, "probabilities": law.atoms.masses}
-    known: Any = getattr(stats, family.name, None)
-    if type(known) is not type(family) or (known.a, known.b) != (family.a, family.b):
+    if law.member is None:
         return None
-    shapes = _shape_names(family)
-    given = dict(zip([*shapes, "loc", "scale"], law.source.args, strict=False)) | law.source.kwds
-    if any(np.ndim(value) for value in given.values()):
-        return None
+    family, shapes, loc, scale = law.member
     names = {name: alias for alias, name in _ALIASES.items()}
     entry: dict[str, Any] = {"law": names.get(family.name, family.name)}
-    if values := [float(given.pop(shape)) for shape in shapes]:
-        entry["shape"] = values if len(values) > 1 else values[0]
-    return entry | {key: float(value) for key, value in given.items() if value}
+    if shapes:
+        entry["shape"] = shapes if len(shapes) > 1 else shapes[0]
+    return entry | ({"loc": loc} if loc else {}) | ({"scale": scale} if scale != 1 else {})

@@ -1,0 +1,57 @@
+"""A frozen SciPy law as a member of one of SciPy's own families."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..checks import Floats
+
+_LIMITS = {"cdf": (0.0, 1.0), "sf": (1.0, 0.0)}
+
+
+class Member(NamedTuple):
+    family: Any
+    shapes: list[float]
+    loc: float
+    scale: float
+
+    def formula(self, name: str, points: Floats) -> Floats | None:
+        """`cdf` or `sf` of a continuous family, or None for anything else.
+
+        It calls the hooks that SciPy documents for subclasses. The public method spends
+        ten times as long on checks, which would be most of the time of a renewal equation.
+        """
+        family = self.family
+        if not (name in _LIMITS and hasattr(family, "pdf") and name not in vars(type(family))):
+            return None
+        x = (points - self.loc) / self.scale
+        first, last = family._get_support(*self.shapes)
+        inside, values = (x > first) & (x < last), np.where(x <= first, *_LIMITS[name])
+        if count := np.count_nonzero(inside):
+            shapes = (np.full(count, shape) for shape in self.shapes)
+            values[inside] = getattr(family, f"_{name}")(x[inside], *shapes)
+        return values
+
+
+def shape_names(family: Any) -> list[str]:
+    return (family.shapes or "").replace(",", " ").split()
+
+
+def member_of(source: Any) -> Member | None:
+    """None for a random variable, a family of the user's own, or one with arrays for parameters."""
+    family = getattr(source, "dist", None)
+    if family is None:
+        return None
+    from scipy import stats
+
+    known: Any = getattr(stats, family.name, None)
+    if type(known) is not type(family) or (known.a, known.b) != (family.a, family.b):
+        return None
+    names = shape_names(family)
+    given = dict(zip([*names, "loc", "scale"], source.args, strict=False)) | source.kwds
+    if any(np.ndim(value) for value in given.values()):
+        return None
+    shapes = [float(given[name]) for name in names]
+    return Member(family, shapes, float(given.get("loc", 0)), float(given.get("scale", 1)))
