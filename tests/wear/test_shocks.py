@@ -7,7 +7,7 @@ from scipy import integrate, stats
 import wearline as wl
 from support import markov_model, reference, reference_law
 from wearline.distributions.laws import as_law
-from wearline.wear.shocked_sizes import Size
+from wearline.wear.seasonal.shock_sizes import Size
 
 ONE = wl.MarkovEnvironment([[0.0]])
 TWO = wl.MarkovEnvironment([[-1.0, 1], [2, -2]], [0.6, 0.4], ["calm", "storm"])

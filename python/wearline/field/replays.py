@@ -14,11 +14,11 @@ from ..distributions.base import Distribution
 from ..environments.log import CENSORED, EnvironmentLog
 from ..environments.seasonal_calendar import log_offsets
 from ..errors import InputError, LimitError, warn_if_missed
-from ..wear import seasonal
 from ..wear.model import WearModel
 from ..wear.problem import Problem
-from ..wear.seasonal_chain import Points
-from ..wear.seasonal_parts import WearLaw
+from ..wear.seasonal import solver as seasonal
+from ..wear.seasonal.chain import Points
+from ..wear.seasonal.parts import WearLaw
 
 USUAL_STARTS = 5000
 MAX_STARTS = 1_000_000

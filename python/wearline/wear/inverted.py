@@ -200,7 +200,7 @@ def _prepare(problem: Problem, method: Any) -> tuple[Problem, Inverter]:
                 f'method "{options.name}" needs a Markov environment; '
                 "call it on model.to_markov(), the phase-type surrogate"
             )
-        from .surrogate import markov_problem
+        from .semi_markov.surrogate import markov_problem
 
         problem = markov_problem(problem)
     if not isinstance(options, Euler):

@@ -188,7 +188,7 @@ class WearModel:
             return self
         if not hasattr(self._environment, "holding"):
             raise InputError("a seasonal model has no Markov surrogate; call lifetime() on it")
-        from .surrogate import to_markov
+        from .semi_markov.surrogate import to_markov
 
         return to_markov(self, fit, **options)
 

@@ -27,15 +27,16 @@ def route(problem: Problem, method: Any) -> tuple[Solver, Problem]:
         return _simulation(name, "growth with shocks"), problem
     environment = problem.environment
     if isinstance(environment, MarkovEnvironment):
-        return solver("markov" if problem.shocks is None else "shocked"), problem
+        # With shocks, a Markov environment is solved as one season.
+        return solver("markov" if problem.shocks is None else "seasonal.solver"), problem
     if hasattr(environment, "durations"):
-        return solver("seasonal"), problem
+        return solver("seasonal.solver"), problem
     if problem.shocks is None:
-        return solver("semi_markov"), problem
+        return solver("semi_markov.solver"), problem
     if environment.all_phase_type:
-        from .surrogate import markov_problem
+        from .semi_markov.surrogate import markov_problem
 
-        return solver("shocked"), markov_problem(problem)
+        return solver("seasonal.solver"), markov_problem(problem)
     return _simulation(name, "shocks in a semi-Markov environment"), problem
 
 

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Floats
-from .seasonal_chain import Chain, Points
+from ...checks import Floats
+from .chain import Chain, Points
 
 NEGLIGIBLE = 1e-14
 """A probability that counts as 0."""

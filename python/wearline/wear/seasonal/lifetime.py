@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Floats
-from ..distributions.quadrature import integrate
-from ..errors import InputError, LimitError
-from .seasonal_bounds import is_negligible
-from .seasonal_chain import Points
-from .seasonal_curves import Curve
-from .seasonal_parts import Steady, WearLaw
-from .seasonal_series import Estimate
-from .seasonal_table import Table
+from ...checks import Floats
+from ...distributions.quadrature import integrate
+from ...errors import InputError, LimitError
+from .bounds import is_negligible
+from .chain import Points
+from .curves import Curve
+from .parts import Steady, WearLaw
+from .series import Estimate
+from .table import Table
 
 _MOST_CORNERS = 50_000
 

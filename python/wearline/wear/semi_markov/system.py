@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from .._core import semi_markov
-from ..checks import Floats
-from ..distributions.base import Distribution
-from ..environments.semi_markov import leads_to
-from ..errors import InputError, LimitError
-from .problem import Problem
-from .semi_markov_pieces import Pieces, pieces_of
+from ... import checks
+from ..._core import semi_markov
+from ...checks import Floats
+from ...distributions.base import Distribution
+from ...environments.semi_markov import leads_to
+from ...errors import InputError, LimitError
+from ..problem import Problem
+from .pieces import Pieces, pieces_of
 
 MAX_STAYS = 1e10
 MAX_LAWS = 5000

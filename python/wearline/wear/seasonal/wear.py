@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from .._core import seasons
-from ..checks import Floats
-from ..errors import LimitError
-from .seasonal_chain import Points
-from .seasonal_curves import Curve
-from .seasonal_parts import Steady, WearLaw
-from .seasonal_series import Estimate
+from ... import checks
+from ..._core import seasons
+from ...checks import Floats
+from ...errors import LimitError
+from .chain import Points
+from .curves import Curve
+from .parts import Steady, WearLaw
+from .series import Estimate
 
 _MOST_ENTRIES = 40_000_000
 

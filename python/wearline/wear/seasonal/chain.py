@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from .._core import seasons
-from ..checks import Floats
-from .shocked_sizes import Complexes, Size, lattice_step
+from ... import checks
+from ..._core import seasons
+from ...checks import Floats
+from .shock_sizes import Complexes, Size, lattice_step
 
 ENDLESS = 2.0**1000
 """The duration of the one season of a Markov environment."""

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Floats
-from .semi_markov_system import System
+from ...checks import Floats
+from .system import System
 
 HIGHEST_ORDER = 4
 _DAMPING = 11.0

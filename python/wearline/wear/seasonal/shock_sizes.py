@@ -14,11 +14,11 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
-from ..checks import Floats
-from ..distributions.base import Distribution
-from ..distributions.quadrature import gauss_rule
-from ..errors import InputError
-from .seasonal_table import Table
+from ...checks import Floats
+from ...distributions.base import Distribution
+from ...distributions.quadrature import gauss_rule
+from ...errors import InputError
+from .table import Table
 
 Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Floats
-from ..distributions.base import Distribution
-from ..errors import InputError, LimitError, warn_if_missed
-from . import markov, simulated, surrogate
-from .problem import Problem
-from .semi_markov_distribution import RenewalDistribution
-from .semi_markov_system import System
+from ... import checks
+from ...checks import Floats
+from ...distributions.base import Distribution
+from ...errors import InputError, LimitError, warn_if_missed
+from .. import markov, simulated
+from ..problem import Problem
+from . import surrogate
+from .distribution import RenewalDistribution
+from .system import System
 
 DEFAULT_TOL = 1e-3
 MAX_CURVES = 20_000

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Floats
-from ..distributions.base import Atoms
+from ...checks import Floats
+from ...distributions.base import Atoms
 
 _MOST_CUSPS = 100
 CUSP_REACH = 20

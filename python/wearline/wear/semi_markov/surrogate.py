@@ -13,17 +13,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..checks import Floats
-from ..distributions import phase_type_moments
-from ..distributions.base import Distribution
-from ..distributions.phase_type import DEFAULT_MAX_PHASES, PhaseType, exact_phase_type
-from ..environments.markov import MarkovEnvironment, describe
-from ..environments.states import MAX_STATES, Labels, index_of
-from ..errors import AccuracyWarning, InputError, warn
-from .model import WearModel
-from .problem import Problem
-from .shocks import Shocks
+from ... import checks
+from ...checks import Floats
+from ...distributions import phase_type_moments
+from ...distributions.base import Distribution
+from ...distributions.phase_type import DEFAULT_MAX_PHASES, PhaseType, exact_phase_type
+from ...environments.markov import MarkovEnvironment, describe
+from ...environments.states import MAX_STATES, Labels, index_of
+from ...errors import AccuracyWarning, InputError, warn
+from ..model import WearModel
+from ..problem import Problem
+from ..shocks import Shocks
 
 # Past this, "renewal" is quicker than the exact Markov solvers.
 _MOST_AUTOMATIC_PHASES = 1000
@@ -146,7 +146,7 @@ def stand_in(
     if (exact := exact_phase_type(law)) is not None or not (mean := law.mean()):
         return law if exact is None else exact
     if fit == "em":
-        from ..distributions.phase_type_em import fit_to_law
+        from ...distributions.phase_type_em import fit_to_law
 
         return fit_to_law(law, phases, max_phases, name)
     if phases is not None:

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import shocks
-from ..checks import Floats
-from .seasonal_bounds import NEGLIGIBLE, is_negligible
-from .seasonal_chain import MAX_EVENTS, Chain, Points
-from .seasonal_series import Estimate, Part, invert
-from .shocked_sizes import SAME_SUM, Complexes, reachable_sums
+from ..._core import shocks
+from ...checks import Floats
+from .bounds import NEGLIGIBLE, is_negligible
+from .chain import MAX_EVENTS, Chain, Points
+from .series import Estimate, Part, invert
+from .shock_sizes import SAME_SUM, Complexes, reachable_sums
 
 _BATCH = 1 << 13
 _MOST_SUMS = 100_000

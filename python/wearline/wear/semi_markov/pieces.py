@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from .._core import semi_markov
-from ..checks import Floats
-from ..distributions.base import Distribution
+from ..._core import semi_markov
+from ...checks import Floats
+from ...distributions.base import Distribution
 
 _COEFFICIENTS = 11
 _MOST_PIECES = 4000

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Floats
-from .seasonal_bounds import NEGLIGIBLE, periods
-from .seasonal_chain import Chain, Points
-from .shocked_sizes import Complexes
+from ...checks import Floats
+from .bounds import NEGLIGIBLE, periods
+from .chain import Chain, Points
+from .shock_sizes import Complexes
 
 _FIRST_COUNT = 48
 _MOST_COUNT = {"value": 48 * 3**8, "time": 48 * 3**5, "level": 48 * 3**5}

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..checks import Floats
+from ...checks import Floats
 
 _DEGREE = 11
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Floats
-from ..distributions.base import Distribution
-from ..environments.markov import MarkovEnvironment
-from ..environments.states import certain
-from ..errors import LimitError, warn_if_missed
-from .problem import Problem, Solver
-from .routing import solver
-from .seasonal_chain import ENDLESS, Chain, Points
-from .seasonal_curves import LEAST_TOL, METHOD, REMEDY
-from .seasonal_lifetime import Lifetime
-from .seasonal_parts import WearLaw
-from .seasonal_wear import Wear
-from .shocked_sizes import Size
+from ... import checks
+from ...checks import Floats
+from ...distributions.base import Distribution
+from ...environments.markov import MarkovEnvironment
+from ...environments.states import certain
+from ...errors import LimitError, warn_if_missed
+from ..problem import Problem, Solver
+from ..routing import solver
+from .chain import ENDLESS, Chain, Points
+from .curves import LEAST_TOL, METHOD, REMEDY
+from .lifetime import Lifetime
+from .parts import WearLaw
+from .shock_sizes import Size
+from .wear import Wear
 
 SEASONAL_TOL = 1e-6
 MARKOV_TOL = 1e-7

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Floats
-from ..distributions import quantiles
-from ..distributions.base import Atoms, Distribution
-from ..errors import AccuracyWarning, warn, warn_if_missed
-from .seasonal_chain import Points
-from .seasonal_parts import Steady, WearLaw
-from .seasonal_series import Estimate
-from .seasonal_table import Table
-from .shocked_sizes import SAME_SUM, reachable_sums
+from ... import checks
+from ...checks import Floats
+from ...distributions import quantiles
+from ...distributions.base import Atoms, Distribution
+from ...errors import AccuracyWarning, warn, warn_if_missed
+from .chain import Points
+from .parts import Steady, WearLaw
+from .series import Estimate
+from .shock_sizes import SAME_SUM, reachable_sums
+from .table import Table
 
 METHOD = "fourier"
 LEAST_TOL = 1e-10

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.semi_markov import Transform
-from ..checks import Floats
-from ..distributions.base import NO_ATOMS, Atoms
-from .semi_markov_sharp import CUSP_REACH, Sharp
-from .semi_markov_system import System
+from ..._core.semi_markov import Transform
+from ...checks import Floats
+from ...distributions.base import NO_ATOMS, Atoms
+from .sharp import CUSP_REACH, Sharp
+from .system import System
 
 _FIRST_TERMS = 16
 _MOST_TERMS = 1 << 16

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Floats
-from ..distributions import quantiles
-from ..distributions.base import Atoms, Distribution
-from ..errors import InputError
-from . import semi_markov_moments as moments
-from .semi_markov_curve import solve
-from .semi_markov_system import System
+from ... import checks
+from ...checks import Floats
+from ...distributions import quantiles
+from ...distributions.base import Atoms, Distribution
+from ...errors import InputError
+from . import moments
+from .curve import solve
+from .system import System
 
 
 class RenewalDistribution(Distribution):

@@ -1,0 +1,1 @@
+"""Lifetimes and wear in a semi-Markov environment: the direct solver and the surrogate."""
