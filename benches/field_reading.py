@@ -51,7 +51,7 @@ def main(largest=10_000_000):
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
-        for size, runs in ((largest // 100, 3), (largest // 10, 2), (largest, 1)):
+        for size, runs in ((largest // 100, 9), (largest // 10, 5), (largest, 2)):
             write_log(path, size)
             own, peer = (min(seconds(work, path) for _ in range(runs)) for work in (ours, theirs))
             # Tracing every allocation is too slow for the largest log.

@@ -27,21 +27,37 @@ SECTIONS = [
         "Euler inversion on one batched `scipy.linalg.expm` call; on the grid it runs 200 cells.",
     ),
     ("expm", "The matrix exponential", "Batches of complex matrices, beside `scipy.linalg.expm`."),
-    ("euler_and_simulation", "Euler inversion and simulation", ""),
+    (
+        "euler_and_simulation",
+        "Euler inversion and simulation",
+        "Inversion has the peer above. Simulation draws 200,000 lives, beside a Numba loop on\n"
+        "NumPy's `Generator`. Errors are against the exact method.",
+    ),
     (
         "semi_markov",
         "Semi-Markov lifetimes and EM",
         "The simulation has the 1.85 million paths that reach 1e-3. Errors are against 4 million\n"
-        "paths, so they include that reference's own noise.",
+        "paths, so they include that reference's own noise. phasedist is stopped early, which\n"
+        "flatters its time.",
     ),
     (
         "repairs",
         "Expected failures",
         "Instant replacement, against a series that is good to 1e-11.",
     ),
-    ("seasons", "Seasons", ""),
-    ("field_reading", "Reading logs", ""),
-    ("scaling", "Growth, a large model and imports", ""),
+    (
+        "seasons",
+        "Seasons",
+        "A CDF at 1,000 times, with five states. The series states its error, and the\n"
+        "simulation's is its gap to the series.",
+    ),
+    ("field_reading", "Reading logs", "One dated sample a minute; pandas parses the dates too."),
+    (
+        "scaling",
+        "Growth, a large model and imports",
+        "The dense models follow example 2's recipe. The sparse one is a ring with two short\n"
+        "cuts from each state. More jumps make a smoother curve, which takes fewer terms.",
+    ),
 ]
 
 INTRODUCTION = """# Performance
@@ -61,9 +77,7 @@ def machine():
     found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     packages = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas"))
     processor = found[1] if found else platform.processor()
-    return (
-        f"{os.cpu_count()} cores of an {processor}, Python {platform.python_version()}, {packages}"
-    )
+    return f"{os.cpu_count()} cores ({processor}), Python {platform.python_version()}, {packages}"
 
 
 def draw(markov_tables):
@@ -88,7 +102,7 @@ def main():
     for script, heading, method in SECTIONS:
         print(f"running {script}.py", file=sys.stderr, flush=True)
         tables[script] = subprocess.check_output([sys.executable, HERE / f"{script}.py"], text=True)
-        lead = f"`benches/{script}.py`. {method}".strip()
+        lead = f"`benches/{script}.py`\n\n{method}"
         parts.append(f"## {heading}\n\n{lead}\n\n{tables[script].strip()}\n")
     draw(tables["markov"])
     with replacing(DOCS / "performance.md") as file:

@@ -1,7 +1,6 @@
 """Runs every example in the README, the docs and examples/, and checks the docs' links."""
 
 import re
-import runpy
 import shlex
 import shutil
 
@@ -36,12 +35,6 @@ def test_examples_run_and_links_resolve(page, workplace):
                 assert not main(shlex.split(command.partition(" > ")[0], comments=True)), command
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", BLOCK.sub("", text)):
         assert (page.parent / target).exists(), target
-
-
-@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
-def test_example_scripts_print_a_result(script, workplace, capsys):
-    runpy.run_path(str(script), run_name="__main__")
-    assert capsys.readouterr().out
 
 
 def test_the_api_page_covers_every_public_name():

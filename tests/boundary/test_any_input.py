@@ -4,9 +4,11 @@ import contextlib
 import warnings
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy import stats
 
 import wearline as wl
 from support import fatigue_crack
@@ -91,3 +93,15 @@ def test_junk_arguments_raise_nothing_but_input_errors(call, first, second):
     with refusals_allowed():
         outcome = call(first, second)
     assert outcome is not None
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e300])
+def test_a_holding_time_at_the_edge_of_the_floats(scale):
+    laws = [stats.expon(scale=scale), stats.weibull_min(2)]
+    model = wl.WearModel(wl.SemiMarkovEnvironment([[0, 1], [1, 0]], laws, 0), [2.0, 1.0])
+    assert model.lifetime(4).median() == pytest.approx(4 if scale < 1 else 2, rel=1e-3)
+
+
+def test_a_seasonal_life_that_is_one_instant():
+    seasons = wl.SeasonalEnvironment([[[-2, 2], [1, -1]], [[-1, 1], [3, -3]]], [3, 1], 0)
+    assert wl.WearModel(seasons, [1e60, 3]).lifetime(2).mean() == pytest.approx(2e-60, 1e-12, 0)

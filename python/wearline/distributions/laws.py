@@ -152,7 +152,8 @@ class ScipyLaw(Distribution):
     def _moment(self, order: int) -> float:
         if order > 1 and order >= self._tail_index():
             return math.inf
-        moment = float(self.source.mean() if order == 1 else self.source.moment(order))
+        with np.errstate(over="ignore"):
+            moment = float(self.source.mean() if order == 1 else self.source.moment(order))
         # SciPy reports some infinite moments as NaN or as negative.
         return moment if moment >= 0 else math.inf
 
@@ -166,7 +167,8 @@ class ScipyLaw(Distribution):
         return math.log(1e15) / far * (1 - 1e-6) if is_power else math.inf
 
     def _variance(self, mean: float) -> float:
-        variance = float(self.source.var() if self._frozen else self.source.variance())
+        with np.errstate(over="ignore"):
+            variance = float(self.source.var() if self._frozen else self.source.variance())
         return variance if variance >= 0 else math.inf
 
     def __repr__(self) -> str:

@@ -14,6 +14,7 @@ from ..checks import Floats
 from ..environments.states import square_matrix
 from ..errors import InputError
 from .base import Distribution
+from .laws import ScipyLaw
 
 MAX_PHASES = 2000
 DEFAULT_MAX_PHASES = 100
@@ -176,15 +177,13 @@ def exact_phase_type(law: Distribution) -> PhaseType | None:
     """`law` as a `PhaseType` if it is one, or one of SciPy's exponential or Erlang laws."""
     if isinstance(law, PhaseType):
         return law
-    family = getattr(getattr(getattr(law, "source", None), "dist", None), "name", None)
-    if family not in ("expon", "erlang", "gamma", "weibull_min") or law.support()[0] != 0:
+    member = law.member if isinstance(law, ScipyLaw) else None
+    if member is None or member.loc or not 1e-100 < member.scale < 1e100:
         return None
-    mean = law.mean()
-    shape = (mean / law.std()) ** 2
-    phases = round(shape)
-    most = 1 if family == "weibull_min" else DEFAULT_MAX_PHASES
-    is_erlang = 1 <= phases <= most and abs(shape - phases) < 1e-13 * phases
-    return PhaseType.erlang(phases, phases / mean) if is_erlang else None
+    shape = member.shapes[0] if member.shapes else 1.0
+    most = {"expon": 1, "weibull_min": 1, "erlang": DEFAULT_MAX_PHASES, "gamma": DEFAULT_MAX_PHASES}
+    is_erlang = shape <= most.get(member.family.name, 0) and shape >= 1 and shape.is_integer()
+    return PhaseType.erlang(int(shape), 1 / member.scale) if is_erlang else None
 
 
 def _exit_rates(generator: Floats, rounding: float) -> Floats:

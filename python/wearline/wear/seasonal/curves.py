@@ -85,7 +85,8 @@ class Curve(Distribution):
         return np.maximum(values, 0.0)
 
     def _direct(self, t: Floats, tol: float = 0.0) -> Floats:
-        values, errors = self._estimate(t, False, tol or self._tol)
+        # Once a point has missed `tol`, a search would spend the whole budget at each of its steps.
+        values, errors = self._estimate(t, False, tol or max(self._tol, min(self.error / 2, 0.01)))
         if not (error := np.maximum(errors, np.abs(values - 0.5) - 0.5).max()) <= tol:
             self._note(error)
         return np.clip(values, self._defect(), 1.0)

@@ -105,6 +105,7 @@ def _initial(problem: Problem) -> Floats:
 def _law_of(problem: Problem) -> tuple[WearLaw, Floats]:
     """The law of the wear from the problem's start, on the states that can be reached."""
     chain, initial = chain_of(problem), _initial(problem)
+    checks.within_limit(chain.rates.max(), 1e100, "the highest wear rate", "use another unit")
     states = np.flatnonzero(chain.reachable(initial > 0))
     chain = chain.restricted(states, shift=False)
     if chain.durations.size > 1:

@@ -24,6 +24,8 @@ class Table:
     def __init__(
         self, function: Callable[[Floats], Floats], edges: Floats, tol: float, most_cells: int
     ) -> None:
+        if edges.size == 1:
+            edges = np.append(edges, np.nextafter(edges, np.inf))
         left, right = edges[:-1], edges[1:]
         starts, rows, self.error = [], [], 0.0
         while left.size:

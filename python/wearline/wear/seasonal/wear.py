@@ -41,10 +41,11 @@ class Wear(Curve):
         reach *= max(chain.shock_rates.max() * self._time, 1.0)
         levels = reach * np.exp2(np.arange(-3.0, 5))
         while levels[-1] < 1e280:
-            passed = self._estimate(drifted + levels, False, self._tol).values < max(
-                1e-4 * self._tol, 1e-12
-            )
-            if passed.any():
+            beyond, errors = self._estimate(drifted + levels, False, self._tol)
+            # Where the series misses `tol`, a chance within its error is as small as can be seen.
+            unseen = np.where(errors > self._tol, errors, max(1e-4 * self._tol, 1e-12))
+            if (passed := beyond < unseen).any():
+                self._note(float(unseen[passed.argmax()]))
                 return drifted + float(levels[passed.argmax()])
             levels = levels[-1] * np.exp2(np.arange(2.0, 18, 2))
         raise LimitError(
