@@ -4,8 +4,7 @@ import numpy as np
 import scipy.linalg
 
 import wearline as wl
-from harness import best_time, duration, example_2, print_table, ratio, threads
-from wearline._core import linalg
+from harness import best_time, duration, example_2, peak_operations, print_table, ratio, threads
 
 
 def exponents(size, count):
@@ -24,10 +23,8 @@ def operations(a):
 
 
 def main():
-    rows = []
+    rows, peak = [], peak_operations()
     with threads(1):
-        seconds, count = best_time(lambda: linalg.multiply_adds(1_000_000))
-        peak = count / seconds
         for size, count in [(2, 2538), (5, 1458), (20, 216), (82, 28), (400, 1)]:
             a = exponents(size, count)
             ours, found = best_time(lambda a=a: wl.expm(a))

@@ -12,7 +12,7 @@ import scipy.special
 from threadpoolctl import threadpool_limits
 
 import wearline as wl
-from wearline._core import runtime
+from wearline._core import linalg, runtime
 
 
 @contextlib.contextmanager
@@ -36,6 +36,13 @@ def best_time(work, budget=1.0):
         elapsed = time.perf_counter() - start
         best, spent, runs = min(best, elapsed), spent + elapsed, runs + 1
     return best, result
+
+
+def peak_operations():
+    """The floating-point operations that one core does in a second, with no memory traffic."""
+    with threads(1):
+        seconds, count = best_time(lambda: linalg.multiply_adds(1_000_000))
+    return count / seconds
 
 
 def extra_memory(setup):

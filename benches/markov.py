@@ -9,6 +9,7 @@ from harness import (
     example_1,
     example_2,
     extra_memory,
+    peak_operations,
     print_table,
     ratio,
     scipy_euler,
@@ -53,6 +54,14 @@ def grid():
     return build(*example_2()[:3]).cdf_grid(THRESHOLDS, TIMES)
 
 
+def grid_operations(generator, rates, _):
+    """Each row raises a polynomial for each band, and evaluates two at each point of its support."""
+    steps = THRESHOLDS * (-generator.diagonal() / rates).max()
+    degrees, speeds = np.floor(steps + 9 * np.sqrt(steps) + 14), THRESHOLDS[:, None] / TIMES
+    points = ((speeds > rates.min()) & (speeds <= rates.max())).sum(axis=1)
+    return (2 * (rates.size - 1) * degrees**2 + 4 * points * degrees).sum()
+
+
 def main():
     arrays = example_2()[:3]
     with threads(1):
@@ -68,6 +77,8 @@ def main():
         with threads(count):
             seconds.append(best_time(grid, 2.0)[0])
     rows = [("two threads against one", f"{seconds[0] / seconds[1]:.2f}x")]
+    share = grid_operations(*arrays) / seconds[0] / peak_operations()
+    rows.append(("share of one core's peak arithmetic", f"{share:.0%}"))
     rows.append(("peak memory beyond the output", extra_memory("from markov import grid as work")))
     print_table(["the same grid", "measured"], rows)
 

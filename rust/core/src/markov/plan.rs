@@ -14,8 +14,9 @@ use crate::{Control, Error, Result};
 const FEWEST_VALUES: f64 = 60.0;
 /// Uniformization that costs less than this is not worth trying to beat on a law with kinks.
 const CHEAP: f64 = 2e7;
-/// A kink that is reached with probability exp of minus this spoils no digit of a tail.
-const NEGLIGIBLE_KINK: f64 = 50.0;
+/// A kink that is reached with probability exp of minus this leaves the series short. The few points
+/// whose digits it spoils go to a pointwise method.
+const NEGLIGIBLE_KINK: f64 = 25.0;
 const MOST_COST: f64 = 4e9;
 /// The same for uniformization when nothing else will do.
 const LAST_RESORT_COST: f64 = 2e10;

@@ -11,6 +11,8 @@ const NEGLIGIBLE: f64 = 1e-19;
 const RATIO: f64 = 1.5;
 /// The ladder climbs until it bounds probabilities of exp of minus this.
 const DEPTH: f64 = 55.0;
+/// Past this, another batch of tilts would cost more than its tighter window saves.
+const DEEP_ENOUGH: f64 = 36.0;
 const MOST_RUNGS: usize = 96;
 
 pub struct Bounds {
@@ -97,6 +99,9 @@ impl Ladder {
                 if self.rungs.len() > 1 && (depth > DEPTH || at_end) {
                     return Ok(());
                 }
+            }
+            if depth > DEEP_ENOUGH {
+                break;
             }
         }
         Ok(())
