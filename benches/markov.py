@@ -55,7 +55,7 @@ def grid():
 
 
 def grid_operations(generator, rates, _):
-    """Each row raises a polynomial for each band, and evaluates two at each point of its support."""
+    """Each row raises a polynomial a band, and evaluates two at each point of its support."""
     steps = THRESHOLDS * (-generator.diagonal() / rates).max()
     degrees, speeds = np.floor(steps + 9 * np.sqrt(steps) + 14), THRESHOLDS[:, None] / TIMES
     points = ((speeds > rates.min()) & (speeds <= rates.max())).sum(axis=1)
