@@ -128,3 +128,46 @@ def test_auto_simulates_a_curve_with_more_steps_than_renewal_resolves():
     assert (life.method, life.error <= tol) == ("monte_carlo", True)
     times = life.ppf(np.linspace(0.01, 0.99, 50))
     assert np.abs(life.cdf(times) - direct.cdf(times)).max() < direct.error + tol
+
+
+# Each of these has a transform that dies away and then rises again, or ripples in its mean.
+PEAKS = stats.rv_histogram(([1, 0, 1, 0, 1], [0.98, 1.02, 1.98, 2.02, 2.98, 3.02]), density=False)
+IN_STEP = {
+    "three lengths of rest": (SWAP, [PEAKS(), stats.expon(scale=0.3)], [0, 1], 3),
+    "whole days of rest": (
+        THREE,
+        [stats.poisson(5.5, loc=1), stats.lognorm(0.3, scale=0.34), stats.lognorm(0.05, scale=0.2)],
+        [0, 0.4, 0.97],
+        1.13,
+    ),
+    "a skewed stay between fixed ones": (
+        THREE,
+        [stats.weibull_min(0.3, scale=0.12), stats.gamma(30, scale=2.3), 1.13],
+        [0.11, 0.21, 2.39],
+        150,
+    ),
+    "shifts": (SWAP, [stats.uniform(10.4, 2.1), stats.lognorm(0.05, scale=3.9)], [0.6, 0.1], 500),
+    "a beat that only one stay keeps": (
+        SWAP,
+        [stats.uniform(0.59, 0.18), stats.lognorm(0.03, scale=0.245)],
+        [1.026, 0.145],
+        57.3,
+    ),
+    "fixed work, hardly any wear at rest": (
+        SWAP,
+        [stats.uniform(1.4, 0.07), 0.476],
+        [1e-6, 0.25],
+        6,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", IN_STEP)
+def test_stays_that_keep_a_beat(name):
+    *parts, threshold = IN_STEP[name]
+    unit = model(*parts)
+    life = unit.lifetime(threshold, method="renewal", tol=3e-3)
+    lives = unit.simulate(threshold, PATHS, seed=1)
+    assert gap_to_simulation(life, lives) < life.error + 1.95 / np.sqrt(PATHS)
+    assert life.mean() == pytest.approx(lives.mean(), abs=0.015 * lives.std())
+    assert life.std() == pytest.approx(lives.std(), rel=0.015)

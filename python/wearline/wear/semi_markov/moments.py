@@ -23,20 +23,29 @@ def moments_about(system: System, centre: float, order: int) -> Floats:
     """E[(T - centre)ⁿ] for n from 0 to `order`."""
     unit = system.typical()
     block = int(np.clip(2e6 / len(system.rows) ** 2, 1, _MOST_TERMS))
-    most = max(64, min(_MOST_TERMS, 3e9 / len(system.rows) ** 3, 1e5 / len(system.stays)))
+    reach = system.harmonics[0]
+    affordable = min(3e9 / len(system.rows) ** 3, 1e5 / len(system.stays))
+    most = max(64, min(max(_MOST_TERMS, 32 * reach), affordable))
     # Fixed stays can make the moments jump at the clock's very end, where the left limit counts.
     jumps = any(stay.pace > 0 and stay.pieces.atoms.size for stay in system.stays)
-    terms, count = np.empty((0, order + 1), complex), 64
+    terms = np.empty((0, order + 1), complex)
+    count = int(most if jumps else min(max(64, 4 * reach), most))
     while True:
         while len(terms) < count:
             points = _DAMPING + 1j * np.pi * np.arange(len(terms), min(len(terms) + block, count))
             terms = np.concatenate([terms, _coefficients(system, points, centre, unit, order)])
-        rough, fine = (_invert(terms[:n], 1 - jumps * 12 / n) for n in (3 * count // 4, count))
+        rough, fine = (_at_end(terms[:n], jumps) for n in (3 * count // 4, count))
         if 2 * count > most or abs(fine[-1] - rough[-1]) <= system.tol / 1e3 * abs(fine[-1]):
             powers = np.arange(order + 1)
             with np.errstate(over="ignore"):
                 return fine / fine[0] * (-unit) ** powers * np.cumprod(np.maximum(powers, 1))
         count *= 2
+
+
+def _at_end(terms: Any, from_left: bool) -> Floats:
+    if not from_left:
+        return _invert(terms, 1.0)
+    return 2 * _invert(terms, 1 - 12 / len(terms)) - _invert(terms, 1 - 24 / len(terms))
 
 
 def _invert(terms: Any, mark: float) -> Floats:

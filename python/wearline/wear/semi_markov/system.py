@@ -21,6 +21,7 @@ from ...environments.semi_markov import leads_to
 from ...errors import InputError, LimitError
 from ..problem import Problem
 from .pieces import Pieces, pieces_of
+from .rhythm import Rhythm
 
 MAX_STAYS = 1e10
 MAX_LAWS = 5000
@@ -122,7 +123,7 @@ class System:
         )
         scales, paces = np.array([(stay.pieces.scale, stay.pace / 2) for stay in self.stays]).T
         # These are the moments of the law tilted by exp(-pace · t / 2), to the first order.
-        variances = 2 * second * scales - first**2 * (1 - paces * first / 3)
+        variances = 2 * second * scales - first**2 * (1 + paces * first / 3)
         return first, np.maximum(variances, 0.0)
 
     @cached_property
@@ -136,6 +137,10 @@ class System:
         entries = np.linalg.solve(np.eye(size - 1) - matrix[:-1, :-1], matrix[:-1, -1]) / 2
         visits = np.bincount(stay, np.append(np.abs(entries), 1.0)[source] * chance, paces.size)
         return visits.astype(np.float64)
+
+    @cached_property
+    def harmonics(self) -> tuple[int, dict[float, float]]:
+        return Rhythm(self.stays, self.visits, self._lengths, self.tol).harmonics()
 
     def typical(self) -> float:
         """A rough size of the total."""
@@ -153,37 +158,11 @@ class System:
         stays = float(self.visits.sum())
         cure = "use model.to_markov(), which is accurate for so long a life"
         checks.within_limit(stays, MAX_STAYS, "the number of stays in a life", cure)
-        reach, echoes = self._regularity()
+        reach, echoes = self.harmonics
         parts = [((s.pace, s.gain), *s.pieces[:4]) for s in self.stays]
         hints = self.tol, reach, stays > 12, list(echoes)
         solver = semi_markov.Transform(parts, self.rows, hints)  # type: ignore[arg-type]
         return solver, max(echoes.values(), default=0.0)
-
-    def _regularity(self) -> tuple[int, dict[float, float]]:
-        """Nearly fixed stays keep the environment in step, so the transform has far harmonics.
-
-        Returns the number of terms that reach the harmonics in the clock, and for each slope that
-        has one in the total, its frequency.
-        """
-        means, variances = self._lengths
-        paces, gains = np.array([(stay.pace, stay.gain) for stay in self.stays]).T
-        regular = (variances < 0.15 * means**2) & (self.visits > 3)
-        blurred = np.array([stay.pieces.atoms[:, 1].sum() < 1 - 1e-12 for stay in self.stays])
-
-        def echo(levers: Floats) -> float:
-            """Twice the frequency of a harmonic that is still in step, or 0."""
-            spacings = (np.abs(levers) * means)[regular & (levers != 0)]
-            if not (spacings.size and (blurred & (levers != 0)).any()):
-                return 0.0
-            frequencies = 2 * np.pi / np.append(spacings, spacings.sum())
-            losses = -np.expm1(-np.outer(frequencies**2, levers**2 * variances) / 2) @ self.visits
-            return 2 * float(frequencies[losses < -math.log(self.tol)].max(initial=0.0))
-
-        reach = min(echo(paces) / np.pi * 1.5, 16 * self.visits.sum())
-        slopes = np.unique(gains[paces > 0] / paces[paces > 0])
-        levers = {slope: gains - paces * slope for slope in slopes.tolist()}
-        echoes = {s: echo(np.where(np.abs(v) > 1e-12 * gains, v, 0.0)) for s, v in levers.items()}
-        return int(reach), {slope: frequency for slope, frequency in echoes.items() if frequency}
 
 
 def _first_stay(problem: Problem) -> tuple[Floats, float]:
