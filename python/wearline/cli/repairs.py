@@ -64,7 +64,8 @@ def run(args: argparse.Namespace) -> None:
 
 def _without_noise(column: Floats) -> Floats:
     """Values far below the solver's accuracy are shown as 0, not as six digits of rounding."""
-    return np.where(np.abs(column) < 1e-9 * column[np.isfinite(column)].max(initial=0), 0.0, column)
+    scale = min(column[np.isfinite(column)].max(initial=0), 1.0)
+    return np.where(np.abs(column) < 1e-9 * scale, 0.0, column)
 
 
 def _about_five_cycles(system: RepairableSystem) -> Floats:
