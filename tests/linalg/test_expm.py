@@ -71,8 +71,12 @@ def test_hard_matrices_come_out_as_well_as_in_scipy(name, instruction_set, reque
 
 
 @pytest.mark.parametrize("name", ["Moler and Van Loan", "stiff transform"])
-def test_the_two_that_miss_the_floor_keep_thirteen_digits(name, instruction_set):
-    assert relative_error(wl.expm(HARD[name]), exact(HARD[name])) < 1e-13
+def test_the_two_that_miss_the_floor_stay_near_it(name, instruction_set):
+    a = np.array(HARD[name])
+    among_others = wl.expm([np.ones(a.shape), a, np.zeros(a.shape), a.T / 7, a])
+    assert relative_error(wl.expm(a), exact(a)) < 3e-14
+    assert np.array_equal(among_others[2], np.eye(len(a)))
+    assert relative_error(among_others[1], exact(a)) < 3e-14
 
 
 def test_a_wear_transform_is_as_accurate_as_its_entries_allow():
