@@ -1,4 +1,4 @@
-"""Runs every example in the README, the docs and examples/, and checks the docs' links."""
+"""Runs every example in the README and the docs, and checks the docs' links."""
 
 import re
 import shlex

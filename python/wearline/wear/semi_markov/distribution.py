@@ -80,24 +80,25 @@ class RenewalDistribution(Distribution):
         system = self._system
         if self._mass < 1 or not all(stay.has_moment(order) for stay in system.stays):
             return [math.inf] * 2
-        places, _, masses = self._cells()
-        if self._continuous and order <= moments.HIGHEST_ORDER:
-            if (body := self._body) is None:
-                return [float(value) for value in moments.moments_about(system, centre, order)]
-            places, masses = places[body], masses[body] / masses[body].sum()
+        if not self._continuous or order > moments.HIGHEST_ORDER:
+            places, _, masses = self._cells()
+        elif self._body is not None:
+            places, masses = self._body
+        else:
+            return [float(value) for value in moments.moments_about(system, centre, order)]
         with np.errstate(over="ignore"):
             return [float(masses @ (places - centre) ** n) for n in (order - 1, order)]
 
     @cached_property
-    def _body(self) -> Any:
-        """The cells that give the moments, or None where the transform gives them better.
+    def _body(self) -> tuple[Floats, Floats] | None:
+        """The places and masses that give the moments, or None where the transform does better.
 
         The transform is poor with fixed stays. The curve is poor in a far tail, where its small
         error weighs much; so a tail that no stay is long enough to make is left out.
         """
-        stays, (places, _, masses) = self._system.stays, self._cells()
-        if not any(stay.pace > 0 and stay.pieces.atoms.size for stay in stays):
+        if not self._system.has_fixed_stays:
             return None
+        stays, (places, _, masses) = self._system.stays, self._cells()
         low, high = self.interval(0.99)
         centre, near = (low + high) / 2, 3 * (high - low)
         longest = max(abs(stay.gain - stay.pace * centre) * stay.pieces.edges[-1] for stay in stays)
@@ -105,7 +106,9 @@ class RenewalDistribution(Distribution):
         body = distances <= near + 3 * longest
         squares = np.where(body, masses, 0.0) * np.minimum(distances, 1e150) ** 2
         is_compact = squares[distances > near].sum() <= 3 * self._system.tol * squares.sum()
-        return body if is_compact or 3 * longest < 10 * near else None
+        if is_compact or 3 * longest < 10 * near:
+            return places[body], masses[body] / masses[body].sum()
+        return None
 
     def _lst(self, s: Any) -> Any:
         if (s.real < 0).any() and self.support()[1] == math.inf:

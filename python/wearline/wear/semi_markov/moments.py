@@ -27,7 +27,7 @@ def moments_about(system: System, centre: float, order: int) -> Floats:
     affordable = min(3e9 / len(system.rows) ** 3, 1e5 / len(system.stays))
     most = max(64, min(max(_MOST_TERMS, 32 * reach), affordable))
     # Fixed stays can make the moments jump at the clock's very end, where the left limit counts.
-    jumps = any(stay.pace > 0 and stay.pieces.atoms.size for stay in system.stays)
+    jumps = system.has_fixed_stays
     terms = np.empty((0, order + 1), complex)
     count = int(most if jumps else min(max(64, 4 * reach), most))
     while True:

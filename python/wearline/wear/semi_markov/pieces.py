@@ -64,6 +64,11 @@ class Pieces(NamedTuple):
             coefficients = values * (times / self.scale) ** power @ _FULL[2]
         return semi_markov.laplace(self.edges, coefficients, np.asarray(points, complex))
 
+    def modulus(self, frequencies: Any) -> Floats:
+        """|E[exp(-iωD)]| of the length D, for each ω."""
+        points = 1j * frequencies
+        return np.abs(1 - points * self.laplace(points))
+
     def equilibrium(self, mean: float) -> Pieces:
         """What is left of a stay that is met at a random instant."""
         integrals = polynomial.polyint(self.coefficients[:, :-1], lbnd=1, axis=1)

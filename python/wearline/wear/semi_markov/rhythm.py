@@ -76,9 +76,8 @@ class Rhythm:
 
     @cached_property
     def _log_blurs(self) -> Floats:
-        points = 1j * 2.0**_OCTAVES / self._scales[:, None]
-        lasting = [stay.pieces.laplace(z) for stay, z in zip(self._stays, points, strict=True)]
-        return np.log(np.fmax(1 - np.abs(1 - points * lasting), 1e-30))
+        moduli = [stay.pieces.modulus(2.0**_OCTAVES / stay.pieces.scale) for stay in self._stays]
+        return np.log(np.fmax(1 - np.array(moduli), 1e-30))
 
 
 def _comb(pieces: Pieces, tol: float) -> tuple[float, float]:
@@ -87,9 +86,9 @@ def _comb(pieces: Pieces, tol: float) -> tuple[float, float]:
     if masses.sum() > 0.5:
         gaps = np.diff(times[masses > tol])
         return float(gaps.min()) if gaps.size else 0.0, 1 - masses.sum()
-    points = 1j * _PROBES / pieces.scale
-    moduli = np.abs(1 - points * pieces.laplace(points))
+    frequencies = _PROBES / pieces.scale
+    moduli = pieces.modulus(frequencies)
     revived = np.where(moduli > np.minimum.accumulate(moduli) + 0.1, moduli, 0.0)
     if revived.max() < 0.5:
         return 0.0, 1 - masses.sum()
-    return 2 * np.pi / points[revived.argmax()].imag, max(1 - revived.max(), 1e-9)
+    return 2 * np.pi / frequencies[revived.argmax()], max(1 - revived.max(), 1e-9)

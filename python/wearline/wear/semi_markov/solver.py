@@ -98,13 +98,13 @@ def _solve(
         if direct.error > looser > 2 * tol:
             modest = RenewalDistribution(System(problem, is_lifetime, horizon, looser))
             direct = min(direct, modest, key=lambda result: result.error)
-    if method == "auto" and direct.error > tol and system.rows:
-        stand_in = _by_surrogate(problem, system, is_lifetime, horizon)
-        best = direct if stand_in is None or direct.error <= stand_in.error else stand_in
-        if best.error > tol:
-            return simulated.rival(problem, is_lifetime, horizon, tol, best.error) or best
-        return best
-    return direct
+    if not (method == "auto" and direct.error > tol and system.rows):
+        return direct
+    stand_in = _by_surrogate(problem, system, is_lifetime, horizon)
+    best = direct if stand_in is None or direct.error <= stand_in.error else stand_in
+    if best.error > tol:
+        return simulated.rival(problem, is_lifetime, horizon, tol, best.error) or best
+    return best
 
 
 def _by_surrogate(

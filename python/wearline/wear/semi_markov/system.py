@@ -138,6 +138,11 @@ class System:
         visits = np.bincount(stay, np.append(np.abs(entries), 1.0)[source] * chance, paces.size)
         return visits.astype(np.float64)
 
+    @property
+    def has_fixed_stays(self) -> bool:
+        """Whether some stay that moves the clock has an atom."""
+        return any(stay.pace > 0 and stay.pieces.atoms.size for stay in self.stays)
+
     @cached_property
     def harmonics(self) -> tuple[int, dict[float, float]]:
         return Rhythm(self.stays, self.visits, self._lengths, self.tol).harmonics()
