@@ -8,6 +8,9 @@ from ._core import __version__ as __version__
 from .threads import set_threads
 
 if TYPE_CHECKING:
+    from .decisions.age import age_replacement
+    from .decisions.fleet.fleet import Fleet
+    from .decisions.inspection.policy import inspection_policy
     from .distributions.base import Distribution
     from .distributions.phase_type import PhaseType
     from .environments.log import EnvironmentLog
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
     from .environments.seasonal import SeasonalEnvironment
     from .environments.semi_markov import SemiMarkovEnvironment
     from .errors import AccuracyWarning, DataWarning, InputError, LimitError
+    from .fitting.degradation.fit import fit_wear
     from .fitting.logs import read_log
     from .fitting.rates import fit_rates
     from .inversion import invert_laplace, invert_laplace_2d
@@ -23,10 +27,11 @@ if TYPE_CHECKING:
     from .model_file.document import load
     from .repairs.system import RepairableSystem
     from .steps import StepWear
+    from .stress import Arrhenius, PowerStress
     from .studies.backtesting import backtest
     from .studies.resampling import bootstrap
     from .studies.sweeps import sweep
-    from .wear.growth import ParisLaw
+    from .wear.growth import ParisLaw, PowerGrowth
     from .wear.model import WearModel
     from .wear.shocks import Shocks
 
@@ -35,11 +40,13 @@ _moved.install()
 # A name's module loads on first use, which keeps `import wearline` about as quick as NumPy's.
 _HOMES = {
     "AccuracyWarning": "errors",
+    "Arrhenius": "stress",
     "DataWarning": "errors",
     "Distribution": "distributions.base",
     "EnvironmentLog": "environments.log",
     "Euler": "methods",
     "Euler2D": "methods",
+    "Fleet": "decisions.fleet.fleet",
     "InputError": "errors",
     "LimitError": "errors",
     "MarkovEnvironment": "environments.markov",
@@ -47,16 +54,21 @@ _HOMES = {
     "Moorthy": "methods",
     "ParisLaw": "wear.growth",
     "PhaseType": "distributions.phase_type",
+    "PowerGrowth": "wear.growth",
+    "PowerStress": "stress",
     "RepairableSystem": "repairs.system",
     "SeasonalEnvironment": "environments.seasonal",
     "SemiMarkovEnvironment": "environments.semi_markov",
     "Shocks": "wear.shocks",
     "StepWear": "steps",
     "WearModel": "wear.model",
+    "age_replacement": "decisions.age",
     "backtest": "studies.backtesting",
     "bootstrap": "studies.resampling",
     "expm": "linalg",
     "fit_rates": "fitting.rates",
+    "fit_wear": "fitting.degradation.fit",
+    "inspection_policy": "decisions.inspection.policy",
     "invert_laplace": "inversion",
     "invert_laplace_2d": "inversion",
     "load": "model_file.document",
@@ -66,11 +78,13 @@ _HOMES = {
 
 __all__ = [
     "AccuracyWarning",
+    "Arrhenius",
     "DataWarning",
     "Distribution",
     "EnvironmentLog",
     "Euler",
     "Euler2D",
+    "Fleet",
     "InputError",
     "LimitError",
     "MarkovEnvironment",
@@ -78,16 +92,21 @@ __all__ = [
     "Moorthy",
     "ParisLaw",
     "PhaseType",
+    "PowerGrowth",
+    "PowerStress",
     "RepairableSystem",
     "SeasonalEnvironment",
     "SemiMarkovEnvironment",
     "Shocks",
     "StepWear",
     "WearModel",
+    "age_replacement",
     "backtest",
     "bootstrap",
     "expm",
     "fit_rates",
+    "fit_wear",
+    "inspection_policy",
     "invert_laplace",
     "invert_laplace_2d",
     "load",

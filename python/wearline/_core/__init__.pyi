@@ -1,4 +1,7 @@
 from . import curves as curves
+from . import fitting as fitting
+from . import fleet as fleet
+from . import inspection as inspection
 from . import inversion as inversion
 from . import linalg as linalg
 from . import markov as markov

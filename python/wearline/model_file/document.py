@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -16,17 +17,17 @@ from ..environments.log import EnvironmentLog
 from ..errors import InputError
 from ..states import Labels
 from ..tables.table import naming
-from ..wear.growth import ParisLaw
 from ..wear.model import WearModel
 from ..wear.semi_markov.surrogate import SurrogateEnvironment
+from . import cost_entries, degradation_entries, fleet_entries, growth_entries, readings_entries
 from .environment_entries import environment_entry, read_environment
 from .law_entries import law_entry, read_law
 from .toml import dumps, read_toml, section, word
-from .wear_entries import SETTINGS, check_placing, read_step_wear, read_wear_model
+from .wear_entries import SETTINGS, check_placing, factor_entries, read_step_wear, read_wear_model
 
 FORMAT = 1
 
-_WEAR_PARTS = ("environment", "rates", "shocks", "growth")
+_WEAR_PARTS = ("environment", "rates", "shocks", "growth", "variation", "reading")
 _MISSION = ("work", "downtime", "work_policy", "downtime_policy")
 
 
@@ -46,6 +47,8 @@ class ModelFile:
     up: Law = None
     down: Law = None
     mission: dict[str, Any] = field(default_factory=dict)
+    costs: Any = None
+    fleet: Any = None
 
     def wear_model(self) -> WearModel:
         """The model, which must have an environment and rates."""
@@ -88,11 +91,6 @@ class LoadedModel(WearModel):
     _file: ModelFile
 
     @property
-    def threshold(self) -> float | None:
-        """The file's threshold."""
-        return self._file.threshold
-
-    @property
     def log(self) -> EnvironmentLog | None:
         """The log that the environment was fitted to, if the file names one."""
         return self._file.log
@@ -110,6 +108,9 @@ class LoadedModel(WearModel):
     def simulate(self, threshold: float, size: int, **options: Any) -> checks.Floats:
         return super().simulate(threshold, size, **self._from_wear(options))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"_threshold": state["_file"].threshold} | state)
+
     def _from_wear(self, options: dict[str, Any]) -> dict[str, Any]:
         return {"wear": self._file.wear, **options}
 
@@ -122,9 +123,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     """
     file = read_model_file(path)
     if isinstance(model := file.model, WearModel):
-        loaded = LoadedModel(
-            model.environment, model.rates, shocks=model.shocks, growth=model.growth
-        )
+        loaded = LoadedModel(**model._parts()) if type(model) is WearModel else copy.copy(model)
+        loaded._threshold = file.threshold
         loaded._file = file
         return loaded
     return model or file.environment or file.system()
@@ -137,7 +137,9 @@ def read_model_file(path: str | os.PathLike[str]) -> ModelFile:
     with naming(path):
         document = read_toml(path)
         _check_format(next((v for name, v in document.items() if word(name) == "format"), None))
-        known = [*SETTINGS, *_WEAR_PARTS, "step_wear", "repairs", "mission"]
+        known = [*SETTINGS, *_WEAR_PARTS, "step_wear", "repairs", "mission", "costs", "fleet"]
+        known += [*readings_entries.TABLES, *degradation_entries.TABLES]
+        folder = Path(path).expanduser().parent
         given = section(document, "the file", known)
         for part, table in given.items():
             if part != "rates":
@@ -150,18 +152,26 @@ def read_model_file(path: str | os.PathLike[str]) -> ModelFile:
                     "[step_wear] takes the place of [environment] and [rates]; keep one"
                 )
             file.model = read_step_wear(given["step_wear"])
+        elif fitted := readings_entries.read_unfitted(given, folder, file.time_unit):
+            file.model, file.environment = fitted, fitted.environment
+            file.time_unit, file.log = fitted.environment.time_unit, getattr(fitted, "log", None)
         elif "environment" in given:
-            found = read_environment(
-                given["environment"], Path(path).expanduser().parent, file.time_unit
-            )
+            found = read_environment(given["environment"], folder, file.time_unit)
             file.environment, file.log, file.fit_options = found
             file.time_unit, file.model = (
                 file.environment.time_unit,
                 read_wear_model(file.environment, given),
             )
+            for entries in (readings_entries, degradation_entries):
+                file.model = entries.read(file.model, given, folder)
+            file.log = file.log or getattr(file.model, "log", None)
         elif "repairs" not in given or given.keys() & set(_WEAR_PARTS):
             raise InputError("the file has no [environment]; add one, with a generator or a log")
         _read_repairs(file, given)
+        if "costs" in given:
+            file.costs = cost_entries.read(given["costs"], file.environment)
+        if "fleet" in given:
+            file.fleet = fleet_entries.read(given["fleet"], file.environment, folder)
     return file
 
 
@@ -209,7 +219,7 @@ def save(
     name: str | None = None,
 ) -> None:
     """Write `model`, with a fitted environment given outright. A loaded model keeps the rest."""
-    file = model._file if isinstance(model, LoadedModel) else ModelFile()
+    file = model._file or ModelFile()
     threshold, wear = _levels(
         file.threshold if threshold is None else threshold, file.wear if wear is None else wear
     )
@@ -229,10 +239,14 @@ def save(
             "rate": rates[0] if (rates == rates[0]).all() else rates,
             "size": sizes[0] if len(set(map(id, laws))) == 1 else sizes,
         }
-    if type(growth := model.growth) is ParisLaw:
-        document["growth"] = {"law": "paris", **vars(growth)}
-    elif growth is not None:
-        raise InputError("a model file cannot hold a function for growth; use ParisLaw, or pickle")
+    if model.growth is not None:
+        document["growth"] = growth_entries.entry(model.growth)
+    document |= factor_entries(model)
+    document |= readings_entries.entries(model) | degradation_entries.entries(model)
+    if file.costs is not None:
+        document["costs"] = cost_entries.entry(file.costs)
+    if file.fleet is not None:
+        document["fleet"] = fleet_entries.entry(file.fleet)
     if file.down is not None:
         up = None if file.up is None else law_entry(file.up, "up")
         document["repairs"] = {"up": up, "down": law_entry(file.down, "down")}

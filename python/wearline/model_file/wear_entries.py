@@ -7,10 +7,10 @@ from typing import Any
 from .. import checks
 from ..errors import InputError
 from ..states import Labels
-from ..wear.growth import ParisLaw
 from ..wear.model import WearModel
 from ..wear.shocks import Shocks
-from .law_entries import read_laws
+from . import growth_entries
+from .law_entries import law_entry, read_law, read_laws
 from .toml import by_label, section, word
 
 SETTINGS = ("format", "name", "time_unit", "threshold", "wear")
@@ -28,7 +28,7 @@ def read_wear_model(environment: Any, given: dict[str, Any]) -> WearModel | None
     states, shocks, growth = environment.states, None, None
     check_placing(given.get("rates"), "rates", states)
     if given.get("rates", {}) == {}:
-        if given.keys() & {"shocks", "growth"}:
+        if given.keys() & {"shocks", "growth", "variation", "reading"}:
             raise InputError("the file has no [rates]; add a wear rate for each state, even if 0")
         return None
     if "shocks" in given:
@@ -36,15 +36,29 @@ def read_wear_model(environment: Any, given: dict[str, Any]) -> WearModel | None
         rate = by_label(table["rate"], states, "shocks.rate")
         shocks = Shocks(rate, read_laws(table["size"], states, "shocks.size"))
     if "growth" in given:
-        table = section(
-            given["growth"], "[growth]", ["law", "exponent", "coefficient"], ["exponent"]
-        )
-        checks.choice(word(table.pop("law", "paris")), ["paris"], "growth.law")
-        growth = ParisLaw(**table)
+        growth = growth_entries.read(given["growth"])
     rates = by_label(given["rates"], states, "rates")
-    model = WearModel(environment, rates, shocks=shocks, growth=growth)
+    model = WearModel(environment, rates, shocks=shocks, growth=growth, **read_factors(given))
     kinds = [word(value) for name, value in given["environment"].items() if word(name) == "kind"]
     return model.to_markov() if "surrogate" in kinds else model
+
+
+def read_factors(given: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `WearModel` that [variation] and [reading] hold."""
+    table = section(given.get("variation", {}), "[variation]", ["uncertainty", "scatter", "noise"])
+    for name in table.keys() - {"noise"}:
+        table[name] = read_law(table[name], f"variation.{name}")
+    return table | section(given.get("reading", {}), "[reading]", ["baseline", "falling"])
+
+
+def factor_entries(model: WearModel) -> dict[str, Any]:
+    """The tables that `read_factors` reads."""
+    laws = {"uncertainty": model.uncertainty, "scatter": model.scatter}
+    variation = {name: law_entry(law, name) for name, law in laws.items() if law is not None}
+    if model.noise:
+        variation["noise"] = model.noise
+    reading = {name: value for name, value in model._gauge._asdict().items() if value}
+    return {"variation": variation or None, "reading": reading or None}
 
 
 def read_step_wear(table: Any) -> Any:

@@ -13,13 +13,15 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Floats
 from ..distributions.base import Distribution
-from ..distributions.laws import Fixed
+from ..distributions.laws import Fixed, Law
 from ..distributions.shifted import Shifted
 from ..environments.base import Environment, Start
 from ..environments.markov import MarkovEnvironment
 from ..environments.semi_markov import SemiMarkovEnvironment
 from ..errors import InputError
 from ..methods import Method
+from .factors import factor_of
+from .gauge import Gauge, Level
 from .growth import Growth, Scale, scale_of
 from .problem import Problem
 from .rates import describe_rates, rates_of
@@ -36,6 +38,12 @@ class WearModel:
     be one number a season: an array of (states, seasons), or `{label: sequence}`. `shocks` adds
     wear at random instants. `growth` multiplies the rates by a function of the wear so far.
 
+    `uncertainty` and `scatter` are laws of a positive factor on all wear, shocks included. The
+    first is drawn once for all units at the site, and the second for each unit. With `noise`, the
+    wear that `rates` add up arrives as a gamma process, whose variance is `noise` times its mean.
+
+    Thresholds and wear are readings: `baseline` plus the wear, or with `falling` minus the wear.
+
     The methods share these options, which describe a unit already in service:
 
     - `wear`: the wear that it starts with.
@@ -44,6 +52,18 @@ class WearModel:
     - `start`: the date, or the offset into the cycle, in a seasonal environment.
     """
 
+    # The defaults of a model that was pickled without them.
+    _uncertainty: Distribution | None = None
+    _scatter: Distribution | None = None
+    _noise = 0.0
+    _gauge = Gauge()
+    _threshold: Level | None = None
+    """The reading at failure, where none is given."""
+    _first_reading: Level | None = None
+    """The reading at the start, where none is given. None is the baseline."""
+    _file: Any = None
+    """The model file that this was loaded from."""
+
     def __init__(
         self,
         environment: Environment,
@@ -51,6 +71,11 @@ class WearModel:
         *,
         shocks: Shocks | None = None,
         growth: Growth | None = None,
+        uncertainty: Law = None,
+        scatter: Law = None,
+        noise: float = 0.0,
+        baseline: float = 0.0,
+        falling: bool = False,
     ) -> None:
         if not isinstance(environment, Environment):
             raise InputError(
@@ -65,6 +90,29 @@ class WearModel:
             shocks.per_state(environment.states)
         if growth is not None:
             scale_of(growth)
+        self._uncertainty = factor_of(uncertainty, "uncertainty")
+        self._scatter = factor_of(scatter, "scatter")
+        self._noise = checks.non_negative(noise, "noise")
+        self._gauge = Gauge.of(baseline, falling)
+
+    @classmethod
+    def fit(cls, source: Any, *, rate: Any, time: Any = None, **options: Any) -> WearModel:
+        """A calibrated model from raw readings, such as a weather file.
+
+        `rate` is a column, a function of the table or a stress law, in wear per `time_unit`.
+        """
+        from ..fitting.readings.fit import fit_readings
+
+        return fit_readings(source, rate=rate, time=time, **options)
+
+    def update(self, inspections: Any, log: Any = None, **options: Any) -> WearModel:
+        """The model of one unit, given its inspections and perhaps the `log` that it lived in.
+
+        Its `lifetime(threshold)` is the remaining life from the last inspection.
+        """
+        from ..fitting.degradation.update import update
+
+        return update(self, inspections, log, **options)
 
     @property
     def environment(self) -> Environment:
@@ -88,6 +136,36 @@ class WearModel:
     def growth(self) -> Growth | None:
         """The growth law, if any."""
         return self._growth
+
+    @property
+    def uncertainty(self) -> Distribution | None:
+        """The law of the factor that all units share, if any."""
+        return self._uncertainty
+
+    @property
+    def scatter(self) -> Distribution | None:
+        """The law of each unit's own factor, if any."""
+        return self._scatter
+
+    @property
+    def noise(self) -> float:
+        """The variance of the wear that `rates` add up, over its mean."""
+        return self._noise
+
+    @property
+    def baseline(self) -> float:
+        """The reading at no wear."""
+        return self._gauge.baseline
+
+    @property
+    def falling(self) -> bool:
+        """Whether the reading falls with wear."""
+        return self._gauge.falling
+
+    @property
+    def threshold(self) -> Level | None:
+        """The threshold of a model that was loaded from a file."""
+        return self._threshold
 
     def lifetime(
         self,
@@ -210,6 +288,15 @@ class WearModel:
         parts = [type(self._environment).__name__, f"rates {rates}"]
         parts += [repr(part) for part in (self._shocks, self._growth) if part is not None]
         return f"<WearModel: {', '.join(parts)}>"
+
+    def _parts(self) -> dict[str, Any]:
+        """The constructor's arguments."""
+        names = "environment rates shocks growth uncertainty scatter noise baseline falling"
+        return {name: getattr(self, name) for name in names.split()}
+
+    def _plain(self, **changes: Any) -> WearModel:
+        """A bare `WearModel` with some of the constructor's arguments changed."""
+        return WearModel(**self._parts() | changes)
 
     def _problem(
         self, wear: float, state: Hashable, age: float, start: Start | None

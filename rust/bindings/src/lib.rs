@@ -5,6 +5,9 @@ mod arrays;
 mod callback;
 mod curves;
 mod errors;
+mod fitting;
+mod fleet;
+mod inspection;
 mod inversion;
 mod linalg;
 mod markov;
@@ -23,6 +26,9 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
 const SUBJECTS: &[(&str, Register)] = &[
     ("curves", curves::register),
+    ("fitting", fitting::register),
+    ("fleet", fleet::register),
+    ("inspection", inspection::register),
     ("inversion", inversion::register),
     ("linalg", linalg::register),
     ("markov", markov::register),

@@ -1,0 +1,1 @@
+//! The failures of units that share one environment.

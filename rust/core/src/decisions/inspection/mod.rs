@@ -1,0 +1,1 @@
+//! Replacement at wear limits, with inspections at a fixed interval.
