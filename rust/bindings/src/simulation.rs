@@ -63,7 +63,7 @@ fn stays(given: Stays) -> Vec<Stay> {
 }
 
 #[pyclass(frozen, module = "wearline._core.simulation")]
-struct Simulator(simulation::Simulator);
+pub struct Simulator(pub simulation::Simulator);
 
 #[pymethods]
 impl Simulator {

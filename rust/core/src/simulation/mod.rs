@@ -14,10 +14,10 @@ mod ziggurat;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
-pub use environments::{Markov, Seasonal, SemiMarkov, Stay};
+pub use environments::{Markov, Seasonal, SemiMarkov, Stay, Stays};
 pub use path::{Growth, Shocks, Unit};
 pub use runs::{Environment, Goal, Run, Simulator};
-pub use sampler::Sampler;
+pub use sampler::{Sampler, exponential};
 
 pub type Stream = Xoshiro256PlusPlus;
 
