@@ -136,12 +136,7 @@ def gap_notes(log: EnvironmentLog | None) -> list[str]:
     notes = [f"The log has {count} gap{'s' * (count > 1)} ({total:g} {unit}), counted in no state:"]
     for gap in log.gaps[:_GAPS_SHOWN]:
         whose = "" if gap.unit is None else f"{_shown(gap.unit)}: "
-        notes.append(f"  {whose}{when(log, gap.start)} to {when(log, gap.end)} ({gap.reason})")
+        notes.append(f"  {whose}{log.when(gap.start)} to {log.when(gap.end)} ({gap.reason})")
     if count > _GAPS_SHOWN:
         notes.append(f"  and {count - _GAPS_SHOWN} more; `wearline fit --format json` lists all")
     return notes
-
-
-def when(log: EnvironmentLog, time: float) -> str:
-    """One of a log's times, as a date if the log has dates."""
-    return f"{time:.12g}" if log.origin is None else str(log.date(time)).removesuffix(" 00:00:00")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from .. import checks
 from ..checks import Floats
 from ..errors import InputError
 from ..states import Labels, describe
-from ..units import days_in
+from ..units import moment_after
 
 CENSORED = -1
 
@@ -84,10 +84,13 @@ class EnvironmentLog:
         """The date at one of the log's times, such as the start of a gap."""
         if self.origin is None:
             raise InputError("the log has numbers for times, not dates")
-        elapsed = timedelta(milliseconds=round(time * (days_in(self.time_unit) or 1.0) * 86_400e3))
-        if self.origin.tzinfo is None:
-            return self.origin + elapsed
-        return (self.origin.astimezone(UTC) + elapsed).astimezone(self.origin.tzinfo)
+        return moment_after(self.origin, time, self.time_unit)
+
+    def when(self, time: float) -> str:
+        """One of the log's times as text: a date if the log has dates."""
+        if self.origin is None:
+            return f"{time:.12g}"
+        return str(self.date(time)).removesuffix(" 00:00:00")
 
     def __repr__(self) -> str:
         length = f"{self.stays.duration.sum():g} {self.time_unit or 'time units'}"

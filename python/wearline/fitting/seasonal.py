@@ -59,7 +59,7 @@ def fit(
 ) -> SeasonalEnvironment:
     """See `SeasonalEnvironment.fit`."""
     checks.choice(match, MATCHES, "match")
-    durations = _durations(require_log(log), seasons)
+    durations = season_durations(require_log(log), seasons)
     pooling, size = checks.non_negative(pooling, "pooling"), len(log.states)
     what = "the number of rates to fit"
     checks.within_limit(durations.size * size**2, MAX_ENTRIES, what, "merge seasons or states")
@@ -154,7 +154,8 @@ def _keeps_to_the_clock(
     return bool((np.abs(implied - seen) > allowed).any())
 
 
-def _durations(log: EnvironmentLog, seasons: Any) -> Floats:
+def season_durations(log: EnvironmentLog, seasons: Any) -> Floats:
+    """The lengths of seasons that are named or listed, in the log's unit of time."""
     if not isinstance(seasons, str):
         durations = checks.floats(seasons, "seasons")
         if durations.ndim != 1 or not durations.size or not (0 < durations.min() < np.inf):

@@ -61,6 +61,7 @@ def _from_text(text: IO[str], wanted: Wanted, reading: Reading) -> Table:
     lines = list(itertools.islice(iter(lambda: text.readline(LONGEST_LINE), ""), HEAD_ROWS))
     names = wanted.names()
     head = _headless(lines, reading.columns, names) if reading.columns else _headed(lines, names)
+    wanted, head.found = wanted.completed(head.header, head.found)
     filler = Filler(wanted, head.found)
     above = _rows(lines[: head.skipped], head.delimiter) or [head.header]
     units = filler.rows_of_units(above, head.rows)

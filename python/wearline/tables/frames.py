@@ -82,12 +82,14 @@ def from_pandas(frame: Any, wanted: Wanted, columns: Sequence[Hashable] | None =
             raise lacking(header, names)
         found[INDEX] = len(series)
         series.append(times)
+    wanted, found = wanted.completed(header, found)
     filler = Filler(wanted, found)
     units = 0
     if any(series[found[name]].dtype.kind not in "biufmM" for name in wanted.time):
         head = [column.iloc[: _ROWS_SAMPLED + UNITS_ROWS].tolist() for column in series]
         units = filler.rows_of_units([header], list(zip(*head, strict=True)))
-    table = Table({name: series[found[name]].iloc[units:] for name in names}, tuple(header))
+    cells = {name: series[found[name]].iloc[units:] for name in wanted.names()}
+    table = Table(cells, tuple(header))
     return filler.removed_from(table, series[0].iloc[units:])
 
 
@@ -130,7 +132,7 @@ def _needed(schema: Any, wanted: Wanted, reading: Reading) -> list[str]:
     found = positions(schema.names, [name for name in wanted.names() if name is not INDEX])
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     index = [name for name in index if name in schema.names]
-    if reading.columns or found is None or (INDEX in wanted.time and not index):
+    if reading.columns or wanted.others or found is None or (INDEX in wanted.time and not index):
         return schema.names
     return [name for at, name in enumerate(schema.names) if at in found.values() or name in index]
 

@@ -76,9 +76,12 @@ def read_records(
     by: Hashable = None,
     labels: Sequence[Hashable] = (),
     numbers: Sequence[Hashable] = (),
+    others: bool = False,
     ends_are_readings: bool = False,
 ) -> Records:
     """Read `source` with the options of `axis`. `time` and `end` are a column or a list each.
+
+    With `others`, the table has all the source's columns.
 
     A list of `missing` values is meant for readings, since 99 may well be a real time.
     """
@@ -94,7 +97,7 @@ def read_records(
             raise InputError(f"the column {name!r} is given twice; give each role its own column")
     named = [*labels, *([] if by is None else [by])]
     named += [column for column in reading.where if column not in roles]
-    table = read_table(source, Wanted(times, ends, named, numbers), reading)
+    table = read_table(source, Wanted(times, ends, named, numbers, others), reading)
     marked = list(reading.missing) if isinstance(reading.missing, dict) else []
     if not set(map(heading, marked)) <= set(map(heading, table.header)):
         error = lacking([] if table.private else table.header, marked)

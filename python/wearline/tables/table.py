@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
+from .text import tidy
 from .zones import fixed_zone, zone_name
 
 HEAD_ROWS = 500
@@ -28,10 +29,23 @@ class Wanted(NamedTuple):
     end: Sequence[Hashable] = ()
     labels: Sequence[Hashable] = ()
     numbers: Sequence[Hashable] = ()
+    others: bool = False
+    """Whether all other columns are wanted too."""
 
     def names(self) -> list[Hashable]:
         """Every column, once."""
         return list(dict.fromkeys([*self.time, *self.labels, *self.numbers, *self.end]))
+
+    def completed(
+        self, header: Sequence[Any], found: dict[Hashable, int]
+    ) -> tuple[Wanted, dict[Hashable, int]]:
+        """These columns and their places, with the `others` in `header` among the numbers."""
+        more: dict[Hashable, int] = {}
+        for place, cell in enumerate(header if self.others else ()):
+            name = tidy(cell) if isinstance(cell, str) else cell
+            if name not in (None, "", *found) and place not in found.values():
+                more.setdefault(name, place)
+        return self._replace(numbers=[*self.numbers, *more]), found | more
 
 
 class Part(NamedTuple):
@@ -104,6 +118,8 @@ def joined(tables: Sequence[Table], names: Sequence[str] = ()) -> Table:
     names, tables = [names[at] for at in filled if names], [tables[at] for at in filled]
     columns, offsets = {}, {}
     for name in tables[0].columns:
+        if not all(name in table.columns for table in tables):
+            continue
         if all(name in table.offsets for table in tables):
             offsets[name] = np.concatenate([table.offsets[name] for table in tables])
             columns[name] = _stacked([table.columns[name] for table in tables])

@@ -86,6 +86,8 @@ def _body(head: _Head, wanted: Wanted, reading: Reading) -> Table:
     import pandas as pd
 
     header = reading.columns or head.above[-1]
+    wanted, found = wanted.completed(header, head.found)
+    head = head._replace(found=found)
     # The table need not start in the sheet's first column.
     margin = next(place for place, name in enumerate(header) if name is not None)
     filler = Filler(wanted, {name: place - margin for name, place in head.found.items()})

@@ -1,0 +1,1 @@
+"""A calibrated wear model from raw readings and a rate law."""
