@@ -1,1 +1,4 @@
-//! The likelihoods of fits.
+//! The likelihood of degradation paths, and what it says of each unit.
+
+pub mod filter;
+pub mod scoring;
