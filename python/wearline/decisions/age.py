@@ -1,0 +1,215 @@
+"""Replacement at failure or at a fixed age, whichever comes first.
+
+With the discount rate δ, the age a costs
+(planned · sf(a) e^(-δa) + failure · E[e^(-δT); T ≤ a]) / ∫₀ᵃ e^(-δt) sf(t) dt per unit of time.
+This holds for any law, if the lives of successive units are independent.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks, plotting
+from ..checks import Floats
+from ..distributions.base import Distribution
+from ..distributions.laws import Law, as_law
+from ..distributions.quadrature import gauss_rule
+from ..distributions.scipy_families import member_of
+from ..errors import InputError, collecting_warnings
+from .survival import SurvivalIntegral
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A unit that fails at the very age of its replacement has failed, so the age keeps short of a step.
+_JUST_SHORT = 1 - 1e-9
+_LEAST_SAVING = 1e-11
+_VALLEYS = 3
+
+
+def age_replacement(
+    life: Law, *, planned: float, failure: float, discount: float = 0.0
+) -> AgeReplacement:
+    """The age at which to replace a unit that has not failed, for the least cost in the long run.
+
+    `life` is any law. `planned` is the whole cost of a replacement before failure, and `failure`
+    that of one after it. `discount` is a continuous rate per unit of the life's time.
+    """
+    planned, failure = (
+        checks.non_negative(planned, "planned"),
+        checks.non_negative(failure, "failure"),
+    )
+    return AgeReplacement(life, planned, failure, checks.non_negative(discount, "discount"))
+
+
+class AgeReplacement:
+    """The best `age`, which is infinite if running to failure is best, and its `cost_rate`.
+
+    Costs are per unit of time. With a discount they are the discount times the present cost.
+    """
+
+    def __init__(self, life: Law, planned: float, failure: float, discount: float) -> None:
+        self._life, self._planned, self._failure, self._discount = life, planned, failure, discount
+        self.age, self.cost_rate = _of_weibull(life, planned, failure, discount) or self._search()
+
+    @cached_property
+    def run_to_failure(self) -> float:
+        """The cost rate with no planned replacement."""
+        if self._discount:
+            return float(self._costs(self._integral.edges[-1:])[0])
+        return self._failure / self._law.mean()
+
+    @property
+    def saving(self) -> float:
+        """The share of the cost of running to failure that `age` saves."""
+        return 1 - self.cost_rate / self.run_to_failure if self.age < math.inf else 0.0
+
+    @property
+    def error(self) -> float:
+        """An estimate of the absolute error of `cost_rate`, mostly from that of the life."""
+        error = self._law.error
+        if 0 < self.age < math.inf:
+            served = float(self._integral(np.array([self.age]))[0])
+            error *= self._failure - self._planned + self.cost_rate * self.age
+            return error / served + 1e-9 * self.cost_rate
+        return (error + 1e-9) * self.cost_rate
+
+    def cost(self, age: ArrayLike) -> Any:
+        """The cost rate of replacing at each `age`. Infinity is running to failure."""
+        ages = checks.floats(age, "age")
+        if (ages < 0).any():
+            raise InputError(f"age is {ages[ages < 0][0]:g}; give 0 or more")
+        costs, finite = np.full(ages.shape, np.nan), ages < math.inf
+        costs[finite] = self._costs(ages[finite])
+        if (never := ages == math.inf).any():
+            costs[never] = self.run_to_failure
+        return costs[()]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the cost rate against the age, with the best one marked, and return the axes."""
+        ax, law, best = plotting.axes(ax), self._law, self.age
+        last = max(1.1 * law._span(0.01)[1], 1.3 * best if best < math.inf else 0.0)
+        steps = law.atoms.times[law.atoms.times < last][:1000]
+        ages = np.sort(np.r_[np.linspace(0, last, 500)[1:], steps, steps * _JUST_SHORT])
+        ax.plot(ages, costs := self.cost(ages), label="age replacement")
+        ax.axhline(self.run_to_failure, color="gray", linestyle="--", label="run to failure")
+        if best < math.inf:
+            ax.plot(best, self.cost_rate, "o", color="black", label=f"best age, {best:.4g}")
+        ax.set_ylim(0, 1.6 * max(self.run_to_failure, costs.min()) or None)
+        ax.set(xlabel=plotting.with_unit("age", law.time_unit), ylabel="cost per unit of time")
+        ax.grid(alpha=0.3)
+        ax.legend()
+        return ax
+
+    def __repr__(self) -> str:
+        cost = f"cost rate {self.cost_rate:.6g}"
+        if self.age == math.inf:
+            return f"<AgeReplacement: run to failure, as no age costs less; {cost}>"
+        unit = f" {self._law.time_unit}" if self._law.time_unit else ""
+        saving = f"{self.saving:.1%} less than running to failure"
+        return f"<AgeReplacement: age {self.age:.6g}{unit}, {cost}, {saving}>"
+
+    @cached_property
+    def _law(self) -> Distribution:
+        if hasattr(self._life, "lifetime"):
+            raise InputError("life is a model; give its life, as in model.lifetime(threshold)")
+        law = as_law(self._life, "life")
+        if law.support()[1] == 0:
+            raise InputError("life is always 0, so the unit has failed already; give a new unit's")
+        return law
+
+    @cached_property
+    def _integral(self) -> SurvivalIntegral:
+        return SurvivalIntegral(self._law, self._discount)
+
+    def _costs(self, ages: Floats) -> Floats:
+        law, served, exponent = self._law, self._integral(ages), -self._discount * ages
+        with collecting_warnings():
+            failed = law.cdf(ages)
+        # By parts, in a form that keeps its digits at an early age.
+        worth = np.exp(exponent)
+        failures = failed * worth + np.maximum(-np.expm1(exponent) - self._discount * served, 0.0)
+        paid = self._planned * (1 - failed) * worth + self._failure * failures
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            costs = paid / served
+        if (unknown := np.isnan(costs)).any():
+            costs[unknown] = self._failure and self._failure * law.pdf(0.0)
+        return costs
+
+    def _search(self) -> tuple[float, float]:
+        law, never = self._law, self.run_to_failure
+        if self._planned >= self._failure or never == 0:
+            return math.inf, never
+        ages = self._integral.edges[1:]
+        ages = np.unique(np.where(np.isin(ages, law.atoms.times), ages * _JUST_SHORT, ages))
+        if self._planned == 0 and law.support()[0] == 0:
+            ages = np.r_[0.0, ages]
+        costs = self._costs(ages)
+        around = np.r_[np.inf, costs, np.inf]
+        valleys = np.flatnonzero((costs <= around[:-2]) & (costs < around[2:]))
+        valleys = valleys[costs[valleys].argsort()[:_VALLEYS]]
+        cost, age = min(self._floor(ages[max(at - 1, 0) : at + 2], ages[at]) for at in valleys)
+        return (age, cost) if cost < never * (1 - _LEAST_SAVING - law.error) else (math.inf, never)
+
+    def _floor(self, ages: Floats, lowest: float) -> tuple[float, float]:
+        """The least cost among `ages` and between them, where it is flat or at `lowest`."""
+        from scipy.optimize import brentq
+
+        def slope(age: float) -> float:
+            cost = self._costs(np.array([age]))[0] + self._discount * self._planned
+            return (self._failure - self._planned) * self._law.pdf(age) - cost * self._law.sf(age)
+
+        best = float(self._costs(np.array([lowest]))[0]), float(lowest)
+        with collecting_warnings():
+            if lowest > 0 and ages[0] > 0 and slope(ages[0]) < 0 < slope(ages[-1]):
+                root = brentq(slope, ages[0], ages[-1], xtol=1e-12 * lowest)
+                if (cost := float(self._costs(np.array([root]))[0])) <= best[0] * (1 + 1e-13):
+                    return cost, root
+        return best
+
+
+def _of_weibull(
+    life: Law, planned: float, failure: float, discount: float
+) -> tuple[float, float] | None:
+    """The age and its cost for the commonest law, which has one optimum, by Newton's method.
+
+    It is None for other laws, and for parameters that a single Gauss rule would not serve.
+    """
+    member = member_of(life)
+    if member is None or member.family.name != "weibull_min" or member.loc:
+        return None
+    shape, scale = member.shapes[0], member.scale
+    if not (1 < shape <= 20 and 0 < scale < math.inf and 1e-5 * failure < planned < failure):
+        return None
+    (nodes, weights), rate, wanted = _graded_rule(), discount * scale, planned / (failure - planned)
+    age, powers = (wanted / (shape - 1)) ** (1 / shape), nodes**shape
+    for _ in range(20):
+        if (hazards := age**shape) + rate * age > 15:
+            return None
+        exponents = powers * -hazards
+        if rate:
+            exponents -= nodes * (rate * age)
+        served = age * float(np.exp(exponents).dot(weights))
+        failures = -math.expm1(-hazards - rate * age) - rate * served
+        # At the best age, hazard × served − failures = wanted. That is nearly a power of the age.
+        exposure = shape * hazards / age * served
+        if not (reached := exposure - failures) > 0:
+            return None
+        step = math.log(wanted / reached) * reached / ((shape - 1) * exposure)
+        if abs(step) < 1e-6:
+            paid = planned * math.exp(-hazards - rate * age) + failure * failures
+            return age * math.exp(step) * scale, paid / (served * scale)
+        age *= math.exp(min(step, 1.0))
+    return None
+
+
+@cache
+def _graded_rule() -> tuple[Floats, Floats]:
+    """A rule on [0, 1] that is dense near 0, where a fractional power is not smooth."""
+    nodes, weights = gauss_rule(48)
+    return nodes**2, 2 * nodes * weights

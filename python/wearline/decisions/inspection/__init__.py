@@ -1,0 +1,1 @@
+"""Periodic inspections with a wear limit for each state."""
