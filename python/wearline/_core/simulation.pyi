@@ -24,6 +24,7 @@ class Simulator:
         rates: list[float],
         shocks: list[tuple[float, Law]],
         growth: tuple[list[float], list[float]] | None,
+        variation: tuple[list[Law], Law | None, Law | None, float] | None = None,
     ) -> Self: ...
     def events_per_path(self, threshold: float, horizon: float) -> float: ...
     def sample(

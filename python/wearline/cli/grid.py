@@ -38,6 +38,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"cannot write a {kind} file; end the name with .csv or .npy")
     file = options.model_file(args)
     levels = np.array([file.required_threshold()]) if args.thresholds is None else args.thresholds
+    if levels.dtype == object:
+        raise InputError("the model file's threshold is a law; give the rows with --thresholds")
     given = options.condition(args, file) | {"method": args.method, "tol": args.tol}
     if file.environment is None and file.model is not None:
         rows = []

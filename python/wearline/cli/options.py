@@ -9,9 +9,11 @@ import numpy as np
 
 from .. import checks
 from ..checks import Floats
+from ..distributions.base import Distribution
 from ..errors import InputError
-from ..model_file.document import ModelFile, read_model_file
+from ..model_file.document import ModelFile, level_of, read_model_file
 from ..model_file.toml import label_named
+from ..wear.model import WearModel
 from ..wear.routing import METHODS
 
 _MOST_POINTS = 10_000_000
@@ -28,8 +30,16 @@ def model_file(args: argparse.Namespace) -> ModelFile:
     """The model file, with --threshold in place of its own."""
     file = read_model_file(args.model)
     if getattr(args, "threshold", None) is not None:
-        file.threshold = checks.positive(args.threshold, "--threshold")
+        signed = isinstance(model := file.model, WearModel) and bool(
+            model.baseline or model.falling
+        )
+        file.threshold = level_of(args.threshold, "--threshold", signed)
     return file
+
+
+def describe_level(level: Any) -> str:
+    """A threshold or a wear, which may be a law."""
+    return repr(level) if isinstance(level, Distribution) else f"{level:g}"
 
 
 def add_condition(parser: argparse.ArgumentParser) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from .. import checks
 from ..checks import Floats
 from ..errors import InputError
+from . import quadrature
 from .base import NO_ATOMS, Atoms, Distribution
 from .scipy_discrete import MovedLattice
 from .scipy_families import member_of
@@ -23,18 +24,18 @@ Law: TypeAlias = Any
 MAX_ATOMS = 1_000_000
 
 
-def as_law(value: Law, name: str) -> Distribution:
-    """`value` as a distribution on [0, ∞]. `name` is the argument that errors blame."""
+def as_law(value: Law, name: str, signed: bool = False) -> Distribution:
+    """`value` as a distribution on [0, ∞], unless `signed`. Errors blame the argument `name`."""
     if isinstance(value, Distribution):
         return value
     if isinstance(value, numbers.Real | np.ndarray):
-        return Fixed(checks.non_negative(value, name))
+        return Fixed((checks.number if signed else checks.non_negative)(value, name))
     if hasattr(value, "freeze"):
         if getattr(value, "numargs", 1):
             raise InputError(f"{name} has no parameters yet; call it, as in gamma(2, scale=5)")
         value = value()
     if hasattr(value, "cdf") and hasattr(value, "support"):
-        return ScipyLaw(value, name)
+        return ScipyLaw(value, name, signed)
     raise InputError(
         f"{name} is {checks.brief(value)}; give a scipy.stats distribution, a PhaseType, "
         "a wearline distribution or a number"
@@ -87,7 +88,7 @@ class ScipyLaw(Distribution):
     method, error = "exact", 0.0
     _moved: MovedLattice | None = None
 
-    def __init__(self, source: Any, name: str) -> None:
+    def __init__(self, source: Any, name: str, signed: bool = False) -> None:
         self.source = source
         self._frozen = hasattr(source, "ppf")
         first, last = source.support()
@@ -95,7 +96,7 @@ class ScipyLaw(Distribution):
             raise InputError(f"{name} has arrays for parameters; give one law")
         if not first <= last:
             raise InputError(f"{name} has parameters that SciPy rejects; check shape and scale")
-        if first < 0:
+        if first < 0 and not signed:
             raise InputError(
                 f"{name} can be negative (its support starts at {first:g}); truncate it at 0 "
                 "or choose a law such as lognorm, gamma or weibull_min"
@@ -166,16 +167,13 @@ class ScipyLaw(Distribution):
         with np.errstate(over="ignore"):
             moment = float(self.source.mean() if order == 1 else self.source.moment(order))
         # SciPy reports some infinite moments as NaN or as negative.
-        return moment if moment >= 0 else math.inf
+        return moment if moment >= 0 or self._support[0] < 0 else math.inf
 
     def _tail_index(self) -> float:
         """The order at which a power-law tail's moments end; SciPy integrates past it."""
         if self._support[1] < math.inf or self._discrete:
             return math.inf
-        with np.errstate(all="ignore"):
-            near, far = np.diff(np.log(self._isf(np.array([1e-30, 1e-45, 1e-60]))))
-        is_power = 0 < far < math.inf and abs(near - far) < 1e-3 * far
-        return math.log(1e15) / far * (1 - 1e-6) if is_power else math.inf
+        return quadrature.tail_index(self._isf)
 
     def _variance(self, mean: float) -> float:
         with np.errstate(over="ignore"):

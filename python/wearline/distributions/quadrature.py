@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any, Protocol
@@ -66,6 +67,30 @@ def moment_about(law: _Law, centre: float, order: int) -> float:
 
     with np.errstate(over="ignore"):
         return float(integrate(integrand, edges) / law.mass * np.float64(reach) ** (order - 1))
+
+
+def tail_index(isf: Callable[[Floats], Any]) -> float:
+    """The order at which the moments of a power-law tail end; infinite for a lighter tail."""
+    with np.errstate(all="ignore"):
+        near, far = np.diff(np.log(isf(np.array([1e-30, 1e-45, 1e-60]))))
+    is_power = 0 < far < math.inf and abs(near - far) < 1e-3 * far
+    return math.log(1e15) / far * (1 - 1e-6) if is_power else math.inf
+
+
+def heavy_moment(law: _Law, order: int) -> float:
+    """E[Tⁿ] over the logarithm of T, for a tail that may be a power law."""
+    index = tail_index(law.isf) if law.support()[1] == math.inf else math.inf
+    marks = np.r_[_edges(law, 0.0), law.isf(10.0 ** -np.arange(20.0, 61.0, 10.0))]
+    if order >= index or marks[-1] == math.inf:
+        return math.inf
+    edges = np.log(np.unique(marks[marks > 0]))
+
+    def integrand(logs: Floats) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):
+            return order * np.exp(order * logs + np.log(law.sf(np.exp(logs))))
+
+    rest = integrand(edges[-1:])[0] / (index - order)
+    return float(np.exp(order * edges[0]) + integrate(integrand, edges) + rest)
 
 
 def transform(law: _Law, s: Any) -> Any:

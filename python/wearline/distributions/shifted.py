@@ -1,4 +1,4 @@
-"""A distribution moved to the right by a constant."""
+"""A distribution moved by a constant, and perhaps stretched or turned round."""
 
 import math
 from typing import Any
@@ -6,69 +6,55 @@ from typing import Any
 import numpy as np
 
 from ..checks import Floats
-from .base import Atoms, Distribution
+from .base import Distribution
+from .monotone import Monotone
 
 
-class Shifted(Distribution):
-    """The law of `offset` plus a variable of law `base`."""
+class Shifted(Monotone):
+    """The law of `offset` plus `factor` times a variable of law `base`.
 
-    def __init__(self, base: Distribution, offset: float) -> None:
-        self._base, self._offset = base, offset
-        self.method, self._quantity = base.method, base._quantity
+    What falls below `floor` counts as on it.
+    """
 
-    @property
-    def error(self) -> float:  # type: ignore[override]
-        return self._base.error
+    _factor = 1.0
 
-    def support(self) -> tuple[float, float]:
-        first, last = self._base.support()
-        return first + self._offset, last + self._offset
+    def __init__(
+        self, base: Distribution, offset: float, factor: float = 1.0, floor: float = -math.inf
+    ) -> None:
+        super().__init__(base)
+        self._offset, self._factor, self._floor, self._falls = offset, factor, floor, factor < 0
 
-    @property
-    def mass(self) -> float:
-        return self._base.mass
+    def _forward(self, values: Floats) -> Floats:
+        return self._offset + self._factor * values
 
-    def _defect(self) -> float:
-        return self._base._defect()
+    def _inverse(self, t: Floats) -> Floats:
+        return (t - self._offset) / self._factor
+
+    def _inverse_slope(self, t: Floats) -> float:
+        return 1 / abs(self._factor)
 
     def _domain(self) -> tuple[float, float]:
-        first, last = self._base._domain()
-        return first + self._offset, last + self._offset
+        return self._ends(self._base._domain())
 
-    @property
-    def atoms(self) -> Atoms:
-        times, masses = self._base.atoms
-        return Atoms(times + self._offset, masses)
-
-    def _unshifted(self, t: Floats) -> Floats:
-        """`t - offset`, on the same side of every atom as `t` is despite rounding."""
-        edges = np.concatenate([[-np.inf], self._base.atoms.times, [np.inf]])
-        passed = np.searchsorted(self.atoms.times, t, side="right")
-        return np.clip(t - self._offset, edges[passed], np.nextafter(edges[passed + 1], -np.inf))
-
-    def _cdf(self, t: Floats) -> Floats:
-        return self._base.cdf(self._unshifted(t))
-
-    def _sf(self, t: Floats) -> Floats:
-        return self._base.sf(self._unshifted(t))
-
-    def _pdf(self, t: Floats) -> Floats:
-        return self._base.pdf(self._unshifted(t))
-
-    def _ppf(self, q: Floats) -> Floats:
-        return self._base.ppf(q) + self._offset
-
-    def _isf(self, q: Floats) -> Floats:
-        return self._base.isf(q) + self._offset
+    def _scale(self) -> float:
+        is_signed = self._base.support()[0] < 0
+        return super()._scale() if is_signed else abs(self._factor) * self._base._scale()
 
     def _moment(self, order: int) -> float:
-        k = np.arange(order + 1)
-        terms = [float(math.comb(order, i)) * self._base.moment(i) for i in range(order + 1)]
+        if self._is_cut():
+            return super()._moment(order)
+        k = np.arange(0 if self._offset else order, order + 1)
+        terms = [float(math.comb(order, i)) * self._base.moment(i) for i in k.tolist()]
         with np.errstate(over="ignore"):
-            return float(self._offset ** (order - k) @ terms)
+            return float((self._offset ** (order - k) * self._factor**k) @ terms)
 
     def _variance(self, mean: float) -> float:
-        return self._base.var()
+        return super()._variance(mean) if self._is_cut() else self._factor**2 * self._base.var()
 
     def _lst(self, s: Any) -> Any:
-        return np.exp(-s * self._offset) * self._base.lst(s)
+        if self._is_cut():
+            return super()._lst(s)
+        return np.exp(-s * self._offset) * self._base.lst(self._factor * s)
+
+    def _is_cut(self) -> bool:
+        return bool(self._forward(np.array(self._base.support())).min() < self._floor)

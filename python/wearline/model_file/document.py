@@ -12,7 +12,7 @@ from typing import Any
 from .. import checks
 from ..atomic import replacing
 from ..distributions.base import Distribution
-from ..distributions.laws import Law
+from ..distributions.laws import Law, as_law
 from ..environments.log import EnvironmentLog
 from ..errors import InputError
 from ..states import Labels
@@ -28,6 +28,7 @@ from .wear_entries import SETTINGS, check_placing, factor_entries, read_step_wea
 FORMAT = 1
 
 _WEAR_PARTS = ("environment", "rates", "shocks", "growth", "variation", "reading")
+_LEVELS = ("threshold", "wear")
 _MISSION = ("work", "downtime", "work_policy", "downtime_policy")
 
 
@@ -37,8 +38,9 @@ class ModelFile:
 
     name: str | None = None
     time_unit: str | None = None
-    threshold: float | None = None
-    wear: float = 0.0
+    threshold: Any = None
+    """A reading or its law, as is `wear`."""
+    wear: Any = None
     environment: Any = None
     log: EnvironmentLog | None = None
     fit_options: dict[str, Any] = field(default_factory=dict)
@@ -58,7 +60,7 @@ class ModelFile:
             raise InputError("the model file has no [rates]; add a wear rate for each state")
         return self.model
 
-    def required_threshold(self) -> float:
+    def required_threshold(self) -> Any:
         """The threshold, which must be given."""
         if self.threshold is None:
             raise InputError("the model file has no threshold; add one at its top, or give it here")
@@ -71,7 +73,7 @@ class ModelFile:
             for option in options.keys() - {"wear"}:
                 if options[option] not in (None, "auto"):
                     raise InputError(f"{option} does not apply to [step_wear]; leave it out")
-            options = {"wear": options.get("wear", self.wear)}
+            options = {"wear": options.get("wear", self.wear) or 0.0}
         life = model.lifetime(self.required_threshold(), **{"wear": self.wear, **options})
         life.time_unit = self.time_unit
         return life
@@ -95,24 +97,9 @@ class LoadedModel(WearModel):
         """The log that the environment was fitted to, if the file names one."""
         return self._file.log
 
-    def lifetime(self, threshold: float | None = None, **options: Any) -> Distribution:
-        level = self._file.required_threshold() if threshold is None else threshold
-        return super().lifetime(level, **self._from_wear(options))
-
-    def wear(self, time: float, **options: Any) -> Distribution:
-        return super().wear(time, **self._from_wear(options))
-
-    def cdf_grid(self, thresholds: Any, times: Any, **options: Any) -> checks.Floats:
-        return super().cdf_grid(thresholds, times, **self._from_wear(options))
-
-    def simulate(self, threshold: float, size: int, **options: Any) -> checks.Floats:
-        return super().simulate(threshold, size, **self._from_wear(options))
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"_threshold": state["_file"].threshold} | state)
-
-    def _from_wear(self, options: dict[str, Any]) -> dict[str, Any]:
-        return {"wear": self._file.wear, **options}
+        file = state["_file"]
+        super().__setstate__({"_threshold": file.threshold, "_first_reading": file.wear} | state)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -124,7 +111,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     file = read_model_file(path)
     if isinstance(model := file.model, WearModel):
         loaded = LoadedModel(**model._parts()) if type(model) is WearModel else copy.copy(model)
-        loaded._threshold = file.threshold
+        loaded._threshold = model._threshold if file.threshold is None else file.threshold
+        loaded._first_reading = model._first_reading if file.wear is None else file.wear
         loaded._file = file
         return loaded
     return model or file.environment or file.system()
@@ -145,7 +133,11 @@ def read_model_file(path: str | os.PathLike[str]) -> ModelFile:
             if part != "rates":
                 check_placing(table, part, ())
         file = ModelFile(_text(given, "name"), _text(given, "time_unit"))
-        file.threshold, file.wear = _levels(given.get("threshold"), given.get("wear", 0.0))
+        signed = "reading" in given
+        levels = (None if n not in given else read_law(given[n], n, signed) for n in _LEVELS)
+        file.threshold, file.wear = (
+            level_of(x, n, signed) for x, n in zip(levels, _LEVELS, strict=True)
+        )
         if "step_wear" in given:
             if given.keys() & set(_WEAR_PARTS):
                 raise InputError(
@@ -192,9 +184,12 @@ def _text(given: dict[str, Any], name: str) -> str | None:
     return value
 
 
-def _levels(threshold: Any, wear: Any) -> tuple[float | None, float]:
-    level = None if threshold is None else checks.positive(threshold, "threshold")
-    return level, checks.non_negative(wear, "wear")
+def level_of(value: Any, name: str, signed: bool = False) -> Any:
+    """A threshold or a wear as a number, a law or None. Only `signed` readings may be negative."""
+    if value is None or hasattr(value, "cdf"):
+        return value and as_law(value, name, signed)
+    check = checks.positive if name.endswith("threshold") else checks.non_negative
+    return (checks.number if signed else check)(value, name)
 
 
 def _read_repairs(file: ModelFile, given: dict[str, Any]) -> None:
@@ -214,22 +209,28 @@ def save(
     model: WearModel,
     path: str | os.PathLike[str],
     *,
-    threshold: float | None = None,
-    wear: float | None = None,
+    threshold: Law = None,
+    wear: Law = None,
     name: str | None = None,
 ) -> None:
     """Write `model`, with a fitted environment given outright. A loaded model keeps the rest."""
     file = model._file or ModelFile()
-    threshold, wear = _levels(
-        file.threshold if threshold is None else threshold, file.wear if wear is None else wear
+    signed = bool(model.baseline or model.falling)
+    threshold = level_of(model.threshold if threshold is None else threshold, "threshold", signed)
+    wear = level_of(file.wear if wear is None else wear, "wear", signed)
+    threshold, wear = (
+        None if level is None else law_entry(level, name, signed)
+        for level, name in zip((threshold, wear), _LEVELS, strict=True)
     )
+    # A wear of 0 is the default only where nothing else is.
+    wear = None if wear == 0 and not signed and type(model) in (WearModel, LoadedModel) else wear
     if phased := isinstance(model.environment, SurrogateEnvironment):
         from .surrogate_entries import without_phases
 
         model = without_phases(model)
     states = model.environment.states
     document = _head(model.environment, _text({"name": name}, "name") or file.name, threshold)
-    document |= {"wear": wear or None, "rates": _per_state(model.rates.tolist(), states)}
+    document |= {"wear": wear, "rates": _per_state(model.rates.tolist(), states)}
     if phased:
         document["environment"]["kind"] = "surrogate"
     if model.shocks is not None:
@@ -259,7 +260,7 @@ def save_environment(
     """Write a model file whose wear rates are left for a person to fill in."""
     blank = dumps({"rates": {str(state): 1.0 for state in environment.states}}).split("\n")[1:-1]
     form = "\n[rates]\n# Give the wear per unit of time in each state, and remove the # marks.\n"
-    head = dumps(_head(environment, None, _levels(threshold, 0.0)[0]))
+    head = dumps(_head(environment, None, level_of(threshold, "threshold")))
     _write(head + form + "".join(f"# {line}\n" for line in blank), path)
 
 

@@ -37,10 +37,10 @@ def read_laws(entry: Any, states: Labels, name: str) -> Any:
     return {label: read_laws(part, states, f"{name}[{label!r}]") for label, part in parts.items()}
 
 
-def read_law(entry: Any, name: str) -> Law:
-    """The law that an entry stands for."""
+def read_law(entry: Any, name: str, signed: bool = False) -> Law:
+    """The law that an entry stands for. Only a `signed` one may be negative."""
     if isinstance(entry, int | float):
-        return checks.non_negative(entry, name)
+        return (checks.number if signed else checks.non_negative)(entry, name)
     if not (isinstance(entry, dict) and is_law(entry)):
         raise InputError(
             f"{name} is {checks.brief(entry)}; give a number, or a law such as "
@@ -48,7 +48,7 @@ def read_law(entry: Any, name: str) -> Law:
         )
     kind = word(next(value for part, value in entry.items() if word(part) == "law"))
     if kind not in _OWN:
-        return _scipy_law(kind, entry, name)
+        return _scipy_law(kind, entry, name, signed)
     keys = {"fixed": ["value"], "discrete": ["values", "probabilities"]}.get(kind)
     keys = keys or ["initial", "generator"]
     given = section(entry, name, ["law", *keys], keys)
@@ -75,7 +75,7 @@ def _discrete(values: Any, probabilities: Any) -> Law:
     return stats.rv_discrete(values=(points, masses))()
 
 
-def _scipy_law(kind: str, entry: dict[str, Any], name: str) -> Law:
+def _scipy_law(kind: str, entry: dict[str, Any], name: str, signed: bool) -> Law:
     from scipy import stats
 
     kinds = stats.rv_continuous | stats.rv_discrete
@@ -104,13 +104,13 @@ def _scipy_law(kind: str, entry: dict[str, Any], name: str) -> Law:
             options["scale"] = (options.pop("mean") - options.get("loc", 0.0)) / unit_mean
             if not 0 < options["scale"] < math.inf:
                 raise InputError(f"no such law has the mean that {name} gives; give its scale")
-        as_law(law := family(*values, **options), name)
+        as_law(law := family(*values, **options), name, signed)
     return law
 
 
-def law_entry(law: Law, name: str) -> Any:
+def law_entry(law: Law, name: str, signed: bool = False) -> Any:
     """What a model file holds for `law`."""
-    adapted = as_law(law, name)
+    adapted = as_law(law, name, signed)
     if isinstance(adapted, Fixed):
         return adapted.value
     if isinstance(adapted, ScipyLaw):

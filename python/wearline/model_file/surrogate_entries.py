@@ -38,4 +38,4 @@ def without_phases(model: WearModel) -> WearModel:
 
     if model.shocks is not None:
         shocks = Shocks(*map(shared, model.shocks.per_state(phased.states)))
-    return WearModel(environment, shared(model.rates), shocks=shocks, growth=model.growth)
+    return model._plain(environment=environment, rates=shared(model.rates), shocks=shocks)

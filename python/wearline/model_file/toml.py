@@ -21,7 +21,7 @@ MAX_BYTES = 1 << 30
 MAX_DEPTH = 12
 
 _BLOCK = 1 << 16
-_MAY_BE_TRUE = re.compile("hidden|dayfirst|yearfirst|where|states|initial")
+_MAY_BE_TRUE = re.compile("hidden|dayfirst|yearfirst|where|states|initial|replace|falling")
 _HINTS = (
     (r"^```", "remove the ``` lines"),
     (r"[“”‘’]", 'use straight quotes (")'),

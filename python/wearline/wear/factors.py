@@ -12,6 +12,6 @@ def factor_of(value: Law, name: str) -> Distribution | None:
     if value is None:
         return None
     law = as_law(value, name)
-    if law.cdf(0.0) > 0 or law.mass < 1:
+    if 0.0 in law.atoms.times[:1] or law.mass < 1:
         raise InputError(f"{name} can be 0 or infinite; give the law of a positive factor near 1")
     return law

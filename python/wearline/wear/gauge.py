@@ -4,12 +4,21 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from .. import checks
+from ..checks import Floats
+from ..distributions.algebra import Amount
 from ..distributions.base import Distribution
+from ..distributions.laws import Law, as_law
+from ..distributions.shifted import Shifted
 from ..errors import InputError
 
-Level: TypeAlias = float | Distribution
+Level: TypeAlias = Amount
 """A threshold or a wear, known or random."""
+
+# A law of readings may reach past the baseline with no more probability than this.
+_NEGLIGIBLE = 1e-9
 
 
 class Gauge(NamedTuple):
@@ -31,3 +40,47 @@ class Gauge(NamedTuple):
     def reading(self, wear: Any) -> Any:
         """The inverse of `wear`."""
         return self.baseline - wear if self.falling else self.baseline + wear
+
+    def level(self, reading: Law, name: str) -> Level:
+        """The wear at a reading that a user gives, as a number or a law."""
+        is_plain = not (self.baseline or self.falling)
+        if not (hasattr(reading, "cdf") or hasattr(reading, "freeze")):
+            if is_plain:
+                return checks.non_negative(reading, name)
+            wear = self.wear(value := checks.number(reading, name))
+            if wear < 0:
+                raise self._beyond_baseline(f"{name} {value:g} is")
+            return wear
+        law = as_law(reading, name, signed=not is_plain)
+        if law.mass < 1:
+            raise InputError(f"{name} can be infinite; give the law of a finite wear")
+        if not is_plain:
+            sign = -1.0 if self.falling else 1.0
+            if Shifted(law, -sign * self.baseline, sign).cdf(-np.finfo(float).tiny) > _NEGLIGIBLE:
+                raise self._beyond_baseline(f"{name} can be")
+            law = Shifted(law, -sign * self.baseline, sign, floor=0.0)
+        first, last = law.support()
+        return first if first == last else law
+
+    def levels(self, readings: Floats, name: str) -> Floats:
+        """The wear at each of an array of readings."""
+        wear = self.wear(readings)
+        if (self.baseline or self.falling) and (wear < 0).any():
+            raise self._beyond_baseline(f"{name} has {readings[wear < 0][0]:g}, which is")
+        checks.non_negative_entries(wear, name)
+        return wear
+
+    def readings(self, wear: Distribution) -> Distribution:
+        """The law of the reading, from that of the wear."""
+        if not (self.baseline or self.falling):
+            return wear
+        if self.falling and wear.mass < 1:
+            raise InputError("by that time the wear may have run away; give an earlier time")
+        return Shifted(wear, self.baseline, -1.0 if self.falling else 1.0)
+
+    def _beyond_baseline(self, subject: str) -> InputError:
+        side, way = ("above", "fall") if self.falling else ("below", "rise")
+        return InputError(
+            f"{subject} {side} the baseline {self.baseline:g}, from which the readings {way}; "
+            "give it on the scale of the readings"
+        )

@@ -7,11 +7,25 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..distributions.algebra import reciprocal
 from ..distributions.base import Distribution
 from ..distributions.laws import Fixed
 from ..environments.base import Environment
 from ..environments.semi_markov import leads_to
 from .problem import Problem
+
+
+def life_parts(problem: Problem[Environment]) -> tuple[Distribution, ...]:
+    """The laws that a life may hold the whole of, or be in proportion to."""
+    slow = [reciprocal(factor) for factor in problem.factors]
+    laws = [law for law in (problem.stretch, *slow) if isinstance(law, Distribution)]
+    return (*idle_stays(problem), *laws)
+
+
+def wear_parts(problem: Problem[Environment]) -> tuple[Distribution, ...]:
+    """The same for the wear."""
+    start = () if problem.head_start is None else (problem.head_start,)
+    return shock_sizes(problem) + problem.factors + start
 
 
 def idle_stays(problem: Problem[Environment]) -> tuple[Distribution, ...]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 import math
 import os
 from collections.abc import Hashable, Mapping
@@ -12,20 +14,21 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats
+from ..distributions.algebra import Amount, difference, ends, product, reciprocal, split
 from ..distributions.base import Distribution
-from ..distributions.laws import Fixed, Law
+from ..distributions.laws import Law
 from ..distributions.shifted import Shifted
 from ..environments.base import Environment, Start
 from ..environments.markov import MarkovEnvironment
 from ..environments.semi_markov import SemiMarkovEnvironment
 from ..errors import InputError
 from ..methods import Method
+from . import gains, grids, mixing
 from .factors import factor_of
 from .gauge import Gauge, Level
 from .growth import Growth, Scale, scale_of
 from .problem import Problem
 from .rates import describe_rates, rates_of
-from .routing import route
 from .semi_markov import surrogate
 from .shocks import Shocks
 from .simulated import simulate
@@ -46,7 +49,7 @@ class WearModel:
 
     The methods share these options, which describe a unit already in service:
 
-    - `wear`: the wear that it starts with.
+    - `wear`: the wear that it starts with, a number or a law. None is a new unit.
     - `state`: the label of the state that it is in. None uses the environment's `initial`.
     - `age`: the time already spent in `state`, which matters if stays have a memory.
     - `start`: the date, or the offset into the cycle, in a seasonal environment.
@@ -100,6 +103,8 @@ class WearModel:
         """A calibrated model from raw readings, such as a weather file.
 
         `rate` is a column, a function of the table or a stress law, in wear per `time_unit`.
+        The options are those of `read_log` that do not make states; `seasons`, which is "auto",
+        None or as in `SeasonalEnvironment.fit`; and the keywords of `WearModel`.
         """
         from ..fitting.readings.fit import fit_readings
 
@@ -169,23 +174,21 @@ class WearModel:
 
     def lifetime(
         self,
-        threshold: float,
+        threshold: Law = None,
         *,
-        wear: float = 0.0,
+        wear: Law = None,
         state: Hashable = None,
         age: float = 0.0,
         start: Start | None = None,
         method: Method = "auto",
         tol: float | None = None,
     ) -> Distribution:
-        """The distribution of the time until the wear reaches `threshold`.
+        """The distribution of the time until the wear reaches `threshold`, a number or a law.
 
         An `AccuracyWarning` tells if the error of its `cdf` may exceed `tol`.
         """
-        problem = self._problem(wear, state, age, start)
-        distance, tol = self._distance(problem, threshold), _tolerance(tol)
-        solver, problem = route(problem, method)
-        life = solver.lifetime(problem, distance, method, tol) if distance else Fixed(0.0)
+        problem, distance = self._to_go(threshold, wear, (state, age, start))
+        life = mixing.lifetime(problem, distance, method, _tolerance(tol))
         life.time_unit = self._environment.time_unit
         return life
 
@@ -193,7 +196,7 @@ class WearModel:
         self,
         time: float,
         *,
-        wear: float = 0.0,
+        wear: Law = None,
         state: Hashable = None,
         age: float = 0.0,
         start: Start | None = None,
@@ -201,13 +204,17 @@ class WearModel:
         tol: float | None = None,
     ) -> Distribution:
         """The distribution of the wear after `time`, the starting `wear` included."""
-        solver, problem = route(self._problem(wear, state, age, start), method)
-        time, tol = checks.non_negative(time, "time"), _tolerance(tol)
-        result = solver.wear(problem, time, method, tol) if time else Fixed(problem.wear)
-        if time and (scale := self._scale()):
+        worn = self._worn(wear)
+        problem = self._problem(self._origin(worn), state, age, start)
+        time, tol, scale = checks.non_negative(time, "time"), _tolerance(tol), self._scale()
+        head_start = scale.dose(problem.wear, worn) if scale else difference(worn, problem.wear)
+        result = gains.gain(problem, self._factors(), head_start, time, method, tol)
+        if scale and result.support()[1]:
             result = scale.wear_distribution(result, problem.wear)
-        elif time and problem.wear:
+        elif problem.wear:
             result = Shifted(result, problem.wear)
+        result = copy.copy(result) if result is worn else result
+        result = self._gauge.readings(result)
         result._quantity, result.time_unit = "wear", None
         return result
 
@@ -216,7 +223,7 @@ class WearModel:
         thresholds: ArrayLike,
         times: ArrayLike,
         *,
-        wear: float = 0.0,
+        wear: Law = None,
         state: Hashable = None,
         age: float = 0.0,
         start: Start | None = None,
@@ -224,44 +231,45 @@ class WearModel:
         tol: float | None = None,
     ) -> Floats:
         """The probability of failure by each time (columns) for each threshold (rows)."""
-        solver, problem = route(self._problem(wear, state, age, start), method)
+        worn = self._worn(wear)
+        problem = self._problem(self._origin(worn), state, age, start)
         levels, points = checks.floats(thresholds, "thresholds"), checks.floats(times, "times")
         shape, tol = levels.shape + points.shape, _tolerance(tol)
         what = "the size of the grid"
         checks.within_limit(math.prod(shape), checks.MAX_VALUES, what, "compute it in pieces")
-        checks.non_negative_entries(levels, "thresholds")
-        distances, points = self._distances(problem.wear, levels.ravel()), points.ravel()
-        worn, ordinary = distances <= 0, (points > 0) & (points < np.inf)
-        if worn.all() or not ordinary.any():
-            grid = np.zeros((distances.size, points.size))
+        levels, points = self._gauge.levels(levels.ravel(), "thresholds"), points.ravel()
+        if isinstance(worn, Distribution):
+            grid = np.empty((levels.size, points.size))
+            for row, level in zip(grid, levels.tolist(), strict=True):
+                row[:] = mixing.lifetime(*self._posed(problem, level, worn), method, tol).cdf(
+                    points
+                )
+            return grid.reshape(shape)
+        if problem.growth is None:
+            unit, stretch = split(reciprocal(functools.reduce(product, self._factors(), 1.0)))
+            problem = problem._replace(stretch=stretch)
         else:
-            # Stand-ins for the special rows and columns spare a second copy of the grid.
-            rows = np.where(worn, distances.max(), distances)
-            columns = np.where(ordinary, points, points[ordinary.argmax()])
-            grid = solver.cdf_grid(problem, rows, columns, method, tol)
-        grid[:, points <= 0] = 0.0
-        if (never := points == np.inf).any():
-            for row in np.flatnonzero(~worn):
-                grid[row, never] = solver.lifetime(problem, distances[row], method, tol).mass
-        grid[worn] = points >= 0
-        grid[:, np.isnan(points)] = np.nan
-        return grid.reshape(shape)
+            unit, problem = 1.0, problem._replace(factors=self._factors())
+        distances = unit * self._distances(worn, levels)
+        return grids.fill(problem, distances, points, method, tol).reshape(shape)
 
     def simulate(
         self,
-        threshold: float,
+        threshold: Law,
         size: int,
         *,
         seed: Any = None,
-        wear: float = 0.0,
+        wear: Law = None,
         state: Hashable = None,
         age: float = 0.0,
         start: Start | None = None,
     ) -> Floats:
-        """`size` simulated lifetimes, infinite for a unit that never fails."""
-        problem = self._problem(wear, state, age, start)
+        """`size` simulated lifetimes, infinite for a unit that never fails.
+
+        Each is a unit at a site of its own, so `uncertainty` is drawn for each.
+        """
+        problem, distance = self._to_go(threshold, wear, (state, age, start))
         size = checks.whole_number(size, "size", most=checks.MAX_VALUES)
-        distance = self._distance(problem, threshold)
         return simulate(problem, distance, size, seed) if distance else np.zeros(size)
 
     def to_markov(self, fit: str = "moments", **options: Any) -> WearModel:
@@ -272,7 +280,7 @@ class WearModel:
         if not isinstance(self._environment, SemiMarkovEnvironment):
             raise InputError("only a semi-Markov model has a surrogate; call lifetime() on it")
         parts = surrogate.parts(self._environment, self._rates, self._shocks, fit, **options)
-        return WearModel(*parts[:2], shocks=parts[2], growth=self._growth)
+        return self._plain(environment=parts[0], rates=parts[1], shocks=parts[2])
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write a model file, which `wearline.load` and the command line read."""
@@ -287,6 +295,11 @@ class WearModel:
         rates = describe_rates(self._environment.states, self._rates)
         parts = [type(self._environment).__name__, f"rates {rates}"]
         parts += [repr(part) for part in (self._shocks, self._growth) if part is not None]
+        extras = {
+            name: getattr(self, name) for name in ("uncertainty", "scatter", "noise", "baseline")
+        }
+        parts += [f"{name} {value!r}" for name, value in extras.items() if value]
+        parts += ["falling"] * self.falling
         return f"<WearModel: {', '.join(parts)}>"
 
     def _parts(self) -> dict[str, Any]:
@@ -310,7 +323,69 @@ class WearModel:
         elif age:
             raise InputError("age is the time spent in the current state; give state too")
         growth = None if self._shocks is None else self._growth
-        return Problem(environment, self._rates, index, age, self._shocks, growth, wear)
+        return Problem(
+            environment, self._rates, index, age, self._shocks, growth, wear, self._noise
+        )
+
+    def _factors(self) -> tuple[Distribution, ...]:
+        return tuple(law for law in (self._uncertainty, self._scatter) if law is not None)
+
+    def _worn(self, wear: Law) -> Level:
+        """The wear at the start, from a reading or None."""
+        reading = self._first_reading if wear is None else wear
+        return 0.0 if reading is None else self._gauge.level(reading, "wear")
+
+    def _origin(self, worn: Level) -> float:
+        """The wear from which a unit's gain is counted."""
+        return ends(worn)[0] if self._growth is None else scale_of(self._growth).origin(worn)
+
+    def _limit(self, threshold: Law, worn: Level = 0.0) -> Level:
+        """The wear at failure, from a reading or None. A unit must have some chance to be sound."""
+        if (reading := self._threshold if threshold is None else threshold) is None:
+            where = "the model file has no threshold; add one at its top, or give it here"
+            raise InputError(where if self._file else "give the threshold: the wear at failure")
+        if self._gauge == Gauge() and not hasattr(reading, "cdf"):
+            checks.positive(reading, "threshold")
+        limit = self._gauge.level(reading, "threshold")
+        if (least := ends(worn)[0]) > (most := ends(limit)[1]):
+            raise InputError(
+                f"wear {self._gauge.reading(least):g} is past the threshold "
+                f"{self._gauge.reading(most):g}, so the unit has failed already; check that both "
+                "are in the same unit"
+            )
+        return limit
+
+    def _to_go(
+        self, threshold: Law, wear: Law, condition: tuple[Hashable, float, Start | None]
+    ) -> tuple[Problem[Environment], float]:
+        worn = self._worn(wear)
+        problem = self._problem(self._origin(worn), *condition)
+        return self._posed(problem, self._limit(threshold, worn), worn)
+
+    def _posed(
+        self, problem: Problem[Environment], limit: Level, worn: Level
+    ) -> tuple[Problem[Environment], float]:
+        """The problem with all that is random about the unit, and its threshold."""
+        if problem.growth is not None:
+            distance, stretch = split(difference(limit, problem.wear))
+            head_start = difference(worn, problem.wear)
+            head = head_start if isinstance(head_start, Distribution) else None
+            return problem._replace(
+                stretch=stretch, factors=self._factors(), head_start=head
+            ), distance
+        dose = self._own_dose(limit, worn)
+        if self._uncertainty is not None:
+            dose = product(dose, reciprocal(self._uncertainty))
+        distance, stretch = split(dose)
+        return problem if stretch is None else problem._replace(stretch=stretch), distance
+
+    def _own_dose(self, threshold: Level, wear: Level) -> Amount:
+        """The dose still to go, over `scatter`. In a subclass the two may be dependent."""
+        if (scale := self._scale()) is None:
+            dose = difference(threshold, wear)
+        else:
+            dose = scale.dose_between(wear, threshold)
+        return dose if self._scatter is None else product(dose, reciprocal(self._scatter))
 
     def _scale(self) -> Scale | None:
         """The change of scale that takes the place of growth, where there are no shocks."""
@@ -318,15 +393,10 @@ class WearModel:
 
     def _distance(self, problem: Problem[Environment], threshold: float) -> float:
         """The wear still to go, on the scale in which the rates are constant."""
-        threshold = checks.positive(threshold, "threshold")
-        if problem.wear > threshold:
-            raise InputError(
-                f"wear {problem.wear:g} is past the threshold {threshold:g}, so the unit has "
-                "failed already; check that both are in the same unit"
-            )
-        if self._growth is None:
-            return threshold - problem.wear
-        return float(self._distances(problem.wear, np.array([threshold]))[0])
+        limit = checks.number(
+            self._limit(self._gauge.reading(threshold), problem.wear), "threshold"
+        )
+        return float(self._distances(problem.wear, np.array([limit]))[0])
 
     def _distances(self, wear: float, levels: Floats) -> Floats:
         distances = levels - wear

@@ -13,6 +13,8 @@ from ..methods import Method
 from .growth import Growth
 from .shocks import Shocks
 
+VARIATION = "uncertainty, scatter, noise or a random threshold or wear"
+
 E_co = TypeVar("E_co", bound=Environment, covariant=True)
 E_contra = TypeVar("E_contra", bound=Environment, contravariant=True)
 
@@ -32,6 +34,19 @@ class Problem(NamedTuple, Generic[E_co]):
     """Set only beside `shocks`. Alone, growth is a change of scale that no solver sees."""
     wear: float = 0.0
     """The wear at the start. It matters only to `growth`: thresholds are counted from it."""
+    noise: float = 0.0
+    """The variance of the wear that the rates add up, over its mean."""
+    stretch: Distribution | None = None
+    """The law of a factor on the threshold."""
+    factors: tuple[Distribution, ...] = ()
+    """The laws of factors on all wear, where they cannot be a `stretch`. It is then simulated."""
+    head_start: Distribution | None = None
+    """The law of what the start exceeds `wear` by, likewise."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the environment is all that is random."""
+        return self.shocks is None and not self.noise and self.stretch is None
 
     @property
     def initial(self) -> Floats:

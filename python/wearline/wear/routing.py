@@ -13,7 +13,7 @@ from ..environments.semi_markov import SemiMarkovEnvironment
 from ..errors import InputError
 from ..methods import Euler, Euler2D, Method, MonteCarlo, Moorthy
 from . import inverted, markov, seasons, simulated
-from .problem import Problem, Solver
+from .problem import VARIATION, Problem, Solver
 from .semi_markov import phases, surrogate
 from .semi_markov import solver as semi_markov
 
@@ -30,7 +30,8 @@ class Route(NamedTuple, Generic[E]):
     """How one kind of environment is solved. What has no solver is simulated."""
 
     plain: Solver[E] | None = None
-    with_shocks: Solver[E] | None = None
+    general: Solver[E] | None = None
+    """The solver that takes shocks, noise and a random threshold."""
     as_markov: Callable[[Problem[E]], Problem[MarkovEnvironment] | None] = lambda problem: None
     """The same problem in a Markov environment, if there is one that is exactly the same."""
     cure: str = 'use "auto" or "monte_carlo"'
@@ -58,12 +59,12 @@ def route(problem: Problem[Environment], method: Method) -> Routed:
         return simulated, problem
     if problem.growth is not None:
         return _simulation(problem, name, "growth with shocks")
-    if solver := way.plain if problem.shocks is None else way.with_shocks:
+    if solver := way.plain if problem.is_plain else way.general:
         return solver, problem
     if (chain := way.as_markov(problem)) is not None:
         return route(chain, method)
-    shocks = "" if problem.shocks is None else " with shocks"
-    return _simulation(problem, name, f"a {type(problem.environment).__name__}{shocks}")
+    extras = " with shocks" if problem.shocks else "" if problem.is_plain else f" with {VARIATION}"
+    return _simulation(problem, name, f"a {type(problem.environment).__name__}{extras}")
 
 
 def _inherited_route(kind: type[Environment]) -> Route[Any]:
@@ -75,6 +76,8 @@ def _for_inversion(problem: Problem[E], name: str, way: Route[E]) -> Problem[Mar
         raise InputError(
             f'method "{name}" has no transform for shocks or seasons; use "auto" or "monte_carlo"'
         )
+    if not problem.is_plain:
+        raise InputError(f'method "{name}" cannot take {VARIATION}; use "auto" or "monte_carlo"')
     if (chain := way.as_markov(problem)) is None:
         raise InputError(f'method "{name}" needs a Markov environment; {way.cure}')
     return chain

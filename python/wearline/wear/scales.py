@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,13 +14,16 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats
+from ..distributions.algebra import Amount, difference, ends
 from ..distributions.base import Atoms, Distribution
+from ..distributions.monotone import Monotone
 from ..errors import InputError
 
 Growth: TypeAlias = Callable[[Any], Any]
 """g, as a function of one wear or of an array of them."""
 
 _RELATIVE_ERROR = 1e-13
+_NEGLIGIBLE, _MOST_CANCELLED = 1e-11, 1e7
 _MOST_CELLS = 1 << 18
 
 
@@ -55,6 +59,32 @@ class Scale(ABC):
     def wear_distribution(self, plain: Distribution, wear: float) -> Distribution:
         """The law of the wear, from its law `plain` without growth and the starting `wear`."""
         return GrownWear(plain, self, wear)
+
+    def dose(self, wear: float, level: Amount) -> Amount:
+        """`distance` to a level that may be random."""
+        if isinstance(level, Distribution):
+            return _Dose(level, self, wear)
+        return float(self.distance(wear, level)) if level > wear else 0.0
+
+    def dose_between(self, wear: Amount, threshold: Amount) -> Amount:
+        """The distance from `wear` to `threshold`, or 0 where that is behind."""
+        origin = self.origin(wear)
+        return difference(self.dose(origin, threshold), self.dose(origin, wear))
+
+    def origin(self, wear: Amount) -> float:
+        """The least `wear`, but for a negligible share if that is 0, where growth cannot start."""
+        if (least := ends(wear)[0]) or not isinstance(wear, Distribution):
+            return least
+        with contextlib.suppress(InputError):
+            self._check_start(0.0)
+            return 0.0
+        least, low, high = wear.ppf([_NEGLIGIBLE, 0.25, 0.75]).tolist()
+        if self.distance(least, low) > _MOST_CANCELLED * self.distance(low, high):
+            raise InputError(
+                "the starting wear can be so near 0 that growth hardly starts; truncate its law "
+                "at the least flaw that is possible"
+            )
+        return least
 
     def factor(self, levels: Floats) -> Floats:
         """g at each level. It may be infinite: the unit fails at once."""
@@ -165,6 +195,25 @@ def _lobatto_rule(points: int = 8) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, 1 / (points * (points - 1) * legendre(nodes) ** 2)
 
 
+class _Dose(Monotone):
+    """The distance from `wear` to a random level."""
+
+    def __init__(self, level: Distribution, scale: Scale, wear: float) -> None:
+        super().__init__(level)
+        self._change, self._wear = scale, wear
+        # g need not be defined beyond the levels that can come up.
+        self._last = min(level.support()[1], float(level.isf(1e-17)))
+
+    def _forward(self, values: Floats) -> Floats:
+        return self._change.distance(self._wear, np.minimum(values, self._last))
+
+    def _inverse(self, t: Floats) -> Floats:
+        return self._change.level(self._wear, t)
+
+    def _inverse_slope(self, t: Floats) -> Floats:
+        return self._change.factor(self._inverse(t))
+
+
 class GrownWear(Distribution):
     """The wear under a growth law. Its `mass` is below 1 if the wear can run away by then."""
 
@@ -189,7 +238,9 @@ class GrownWear(Distribution):
     def _mass(self) -> float:
         if self._support[1] < math.inf:
             return 1.0
-        return float(self._plain.cdf(self._change.distance(self._wear, 1e300)))
+        with np.errstate(all="ignore"):
+            farthest = self._change._distance(self._wear, np.array([1e300]))[0]
+        return float(self._plain.cdf(farthest)) if farthest < math.inf else 1.0
 
     @cached_property
     def _atoms(self) -> Atoms:

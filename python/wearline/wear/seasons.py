@@ -1,18 +1,20 @@
-"""The solver for seasons, with or without shocks. It takes a Markov environment as one season."""
+"""The solver for seasons, shocks, noise and random thresholds. A Markov chain is one season."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .._core.curves import Curve
 from .._core.seasons import WearLaw
 from ..checks import Floats
-from ..distributions.base import Distribution
+from ..distributions.base import NO_ATOMS, Atoms, Distribution
 from ..distributions.tabulation import tabulate
 from ..environments.base import Cycle
 from ..environments.markov import MarkovEnvironment
@@ -22,7 +24,8 @@ from ..errors import LimitError
 from ..methods import Method
 from . import markov, simulated
 from .curves import CoreDistribution, warn_of_grid
-from .problem import Problem, Solver
+from .problem import VARIATION, Problem, Solver
+from .thresholds import heavy_moments, threshold_of
 
 ChainProblem: TypeAlias = Problem[MarkovEnvironment | SeasonalEnvironment]
 _Answer = TypeVar("_Answer")
@@ -30,7 +33,7 @@ _Answer = TypeVar("_Answer")
 SMOOTH_TOL = 1e-9
 """The default for a life with many switches."""
 SEASONAL_TOL, MARKOV_TOL = 1e-6, 1e-7
-"""The defaults for a life with kinks, with seasons and with shocks alone."""
+"""The defaults for kinks, with seasons and without. A mixed life aims at the second."""
 # Rounding stops the series near the first, and its safeguards assume no more than the second.
 _TOLERANCES = 1e-10, 1e-2
 # Past these, the series of a life with kinks is cut short for its cost. By default it then has
@@ -38,6 +41,7 @@ _TOLERANCES = 1e-10, 1e-2
 _MANY_STATES, _MANY_ENTRIES = 100, 300_000
 # A tail of 1e-12 can come from one great shock, and then takes its six digits from the size's own.
 _FLOOR = 1e-20
+_MIXED_FLOOR = 1e-8
 _METHOD = "fourier"
 _REMEDY = 'give a looser tol, or check with method="monte_carlo"'
 
@@ -52,13 +56,19 @@ class Chain(NamedTuple):
     shocks: list[tuple[float, int]]
     """For each state, the rate of its shocks and its index into `sizes`."""
     sizes: tuple[Distribution, ...]
+    noise: float = 0.0
+    stretch: Distribution | None = None
+    """The law of a factor on the threshold. Only its continuous part counts."""
 
     def law(self) -> WearLaw:
         """The law of the wear at any time."""
         sizes = [
             (tabulate(law, math.inf, "the shock size", _FLOOR), law.error) for law in self.sizes
         ]
-        return WearLaw(self.cycle, self.initial, self.rates, self.shocks, sizes)
+        threshold = None if self.stretch is None else threshold_of(self.stretch)
+        return WearLaw(
+            self.cycle, self.initial, self.rates, self.shocks, sizes, self.noise, threshold
+        )
 
     def tolerances(self, tol: float | None) -> tuple[tuple[float, float], float]:
         """The error to aim at with that which will do, and the error past which to warn."""
@@ -67,7 +77,8 @@ class Chain(NamedTuple):
             return (within, within), tol
         kinked = MARKOV_TOL if len(self.rates) == 1 else SEASONAL_TOL
         is_large = self.initial.size > _MANY_STATES or self.cycle.generators.size > _MANY_ENTRIES
-        return (SMOOTH_TOL, kinked), simulated.DEFAULT_TOL if is_large else kinked
+        wanted = SMOOTH_TOL if self.stretch is None else MARKOV_TOL
+        return (wanted, kinked), simulated.DEFAULT_TOL if is_large else kinked
 
 
 class SeasonalDistribution(CoreDistribution):
@@ -92,22 +103,70 @@ class SeasonalDistribution(CoreDistribution):
         return super()._about(centre, order)
 
 
+class MixedLifetime(SeasonalDistribution):
+    """A lifetime under a random threshold. Its tails keep three digits down to 1e-8."""
+
+    def _far_tail(self, t: Floats) -> tuple[Floats, Floats, float]:
+        return *super()._far_tail(t)[:2], _MIXED_FLOOR
+
+    def _about(self, centre: float, order: int) -> float:
+        assert self._chain.stretch is not None
+        moments = heavy_moments(self._chain.stretch, order)
+        if math.inf in moments:
+            return math.inf
+        moment, found = self._curve.moment(order, centre, moments)
+        self._note(found)
+        return moment
+
+
+class NoisyWear(SeasonalDistribution):
+    """The wear with noise. Its one atom is at 0, of the paths on which nothing has worn."""
+
+    @cached_property
+    def _atoms(self) -> Atoms:
+        idle = self._chain._replace(rates=np.sign(self._chain.rates), noise=0.0)
+        if idle.rates.all():
+            return NO_ATOMS
+        time = self._arguments[1]
+        mass = (
+            SeasonalDistribution(idle, False, time, None).cdf(0.0)
+            if idle.rates.any() or idle.sizes
+            else 1.0
+        )
+        return Atoms(np.zeros(1), np.array([mass])) if mass > 0 else NO_ATOMS
+
+    def _evaluate(self, ask: str, digits: str, t: ArrayLike) -> Any:
+        values, at_zero = super()._evaluate(ask, digits, t), np.equal(t, 0)
+        if ask == "pdf" or not at_zero.any():
+            return values
+        mass = self.atoms.masses.sum()
+        return np.where(at_zero, mass if ask == "cdf" else 1 - mass, values)[()]
+
+    def _quantiles(self, ask: str, levels: Floats) -> Floats:
+        values = np.zeros_like(levels)
+        if (worn := (levels if ask == "cdf" else 1 - levels) > self.atoms.masses.sum()).any():
+            values[worn] = super()._quantiles(ask, levels[worn])
+        return values
+
+
 def lifetime(
     problem: ChainProblem, threshold: float, method: Method, tol: float | None
 ) -> Distribution:
+    kind = SeasonalDistribution if problem.stretch is None else MixedLifetime
     return _answer(
         problem,
         method,
-        lambda chain: SeasonalDistribution(chain, True, _in_scale(threshold, "the threshold"), tol),
+        lambda chain: kind(chain, True, _in_scale(threshold, "the threshold"), tol),
         lambda solver, problem: solver.lifetime(problem, threshold, method, tol),
     )
 
 
 def wear(problem: ChainProblem, time: float, method: Method, tol: float | None) -> Distribution:
+    kind = NoisyWear if problem.noise else SeasonalDistribution
     return _answer(
         problem,
         method,
-        lambda chain: SeasonalDistribution(chain, False, _in_scale(time, "time"), tol),
+        lambda chain: kind(chain, False, _in_scale(time, "time"), tol),
         lambda solver, problem: solver.wear(problem, time, method, tol),
     )
 
@@ -146,12 +205,14 @@ def _answer(
     chain = chain_of(problem)
     if (plain := _as_markov(chain)) is not None:
         return by_other(markov, plain)
-    checks.choice(method, ("auto", _METHOD), "with seasons or shocks, method")
+    case = VARIATION if chain.noise or chain.stretch else "seasons or shocks"
+    checks.choice(method, ("auto", _METHOD), f"with {case}, method")
     checks.within_limit(chain.rates.max(), 1e100, "the highest wear rate", "use another unit")
     try:
         return by_series(chain)
     except LimitError:
-        if method != "auto" or chain.initial.size <= _MANY_STATES:
+        has_atoms = chain.stretch is not None and chain.stretch.atoms.times.size
+        if method != "auto" or chain.initial.size <= _MANY_STATES or has_atoms:
             raise
     return by_other(simulated, problem)
 
@@ -174,11 +235,11 @@ def chain_of(problem: ChainProblem) -> Chain:
         ):
             if rate and reached[state] and law.support()[1] > 0:
                 shocks[state] = float(rate), sizes.setdefault(law, len(sizes))
-    return Chain(cycle, initial, rates, shocks, tuple(sizes))
+    return Chain(cycle, initial, rates, shocks, tuple(sizes), problem.noise, problem.stretch)
 
 
 def _as_markov(chain: Chain) -> markov.MarkovProblem | None:
-    if chain.sizes:
+    if chain.sizes or chain.noise or chain.stretch is not None:
         return None
     generator, rates = chain.cycle.generators[0], chain.rates[0]
     if len(chain.rates) > 1:

@@ -19,7 +19,7 @@ from ..environments.base import Environment
 from ..errors import warn_if_missed
 from ..methods import Method, MonteCarlo
 from .growth import scale_of
-from .long_parts import idle_stays, shock_sizes
+from .long_parts import life_parts, wear_parts
 from .problem import Problem
 from .simulator import simulator
 
@@ -51,7 +51,7 @@ def lifetime(
     design = _design(method, tol, core.events_per_path(threshold, math.inf))
     if design.replications * design.paths > MOST_CHOSEN_PATHS:
         return StreamedLifetime(problem, threshold, design)
-    return Empirical(_sample(core, threshold, math.inf, design), idle_stays(problem))
+    return Empirical(_sample(core, threshold, math.inf, design), life_parts(problem))
 
 
 def wear(
@@ -70,7 +70,7 @@ def wear(
         near, far = scale_of(problem.growth).distance(problem.wear, problem.wear + gains[-2:])
         if far - near <= 1e-9 * far:
             break
-    return Empirical(values, shock_sizes(problem))
+    return Empirical(values, wear_parts(problem))
 
 
 def cdf_grid(
@@ -98,7 +98,7 @@ def rival(
     paths = min(paths_for(tol), int(_RIVAL_EVENTS / core.events_per_path(*goal)))
     if paths < 100 or error_of(paths) > max(tol, error / 2) or error_of(paths) >= error:
         return None
-    parts = idle_stays(problem) if is_lifetime else shock_sizes(problem)
+    parts = life_parts(problem) if is_lifetime else wear_parts(problem)
     return Empirical(_sample(core, *goal, _Design(1, paths, seed=0)), parts)
 
 
@@ -111,7 +111,7 @@ class StreamedLifetime(Empirical):
 
     def __init__(self, problem: Problem[Environment], threshold: float, design: _Design) -> None:
         self._problem, self._threshold, self._design = problem, threshold, design
-        self._parts = idle_stays(problem)
+        self._parts = life_parts(problem)
         self._set_design(design.replications, design.paths)
 
     def cdf(self, t: ArrayLike) -> Any:

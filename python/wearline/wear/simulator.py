@@ -24,8 +24,23 @@ def simulator(problem: Problem[Environment], gains: Floats) -> Simulator:
         problem.environment._switching(problem.state, problem.age),
         problem.rates_by_season,
     )
+    if problem.growth is not None and problem.stretch is not None:
+        gains = np.outer(gains, problem.stretch.isf([0.999, 0.5, 1e-15])).ravel()
+        gains = gains[gains > 0]
     growth = None if problem.growth is None else _growth_table(problem.growth, problem.wear, gains)
-    return Simulator(switching, rates.ravel().tolist(), _shocks(problem) * len(rates), growth)
+    shocks, variation = _shocks(problem) * len(rates), _variation(problem)
+    return Simulator(switching, rates.ravel().tolist(), shocks, growth, variation)
+
+
+def _variation(
+    problem: Problem[Environment],
+) -> tuple[list[Law], Law | None, Law | None, float] | None:
+    start, stretch = (
+        law and sampling.sampler(law) for law in (problem.head_start, problem.stretch)
+    )
+    if not (problem.factors or start or stretch or problem.noise):
+        return None
+    return [sampling.sampler(law) for law in problem.factors], start, stretch, problem.noise
 
 
 def _shocks(problem: Problem[Environment]) -> list[tuple[float, Law]]:

@@ -2,6 +2,7 @@
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, ToPyArray};
 use pyo3::prelude::*;
+use wearline_core::laws::algebra::{Combination, Operation};
 use wearline_core::laws::atoms::Atoms;
 use wearline_core::laws::measure::{self, Measure};
 use wearline_core::laws::table;
@@ -13,12 +14,19 @@ use wearline_core::repairs::{erlang, knots, mission, renewal, simulation};
 
 use crate::arrays::row_major;
 use crate::callback::run_with;
+use crate::curves::named;
 use crate::runtime::{run, run_large};
 
 type Vector<'py> = PyReadonlyArray1<'py, f64>;
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 /// A law, its limit, and whether its stays add up.
 type Limited<'py, T> = (Bound<'py, T>, f64, bool);
+
+const OPERATIONS: [(&str, Operation); 3] = [
+    ("sum", Operation::Sum),
+    ("difference", Operation::Difference),
+    ("product", Operation::Product),
+];
 
 #[pyclass(frozen, module = "wearline._core.repairs")]
 struct Table(table::Table);
@@ -90,6 +98,21 @@ impl Law {
     #[getter]
     fn shortfall(&self) -> f64 {
         self.0.measure.shortfall()
+    }
+
+    /// The tail or the density of this law's sum, difference or product with `other`.
+    fn combined<'py>(
+        &self,
+        operation: &str,
+        other: Bound<'py, Self>,
+        points: Vector<'py>,
+        density: bool,
+    ) -> PyResult<Array<'py>> {
+        let (operation, points) = (named(&OPERATIONS, operation)?, row_major(&points));
+        let law = Combination { first: &self.0.measure, second: &other.get().0.measure, operation };
+        let value = |x| if density { law.density(x) } else { law.tail(x) };
+        Ok(run_large(other.py(), points.len(), |control| evaluate(&points, 5e4, control, value))?
+            .into_pyarray(other.py()))
     }
 
     fn parts<'py>(&self, py: Python<'py>) -> (Array<'py>, Array<'py>, Table) {

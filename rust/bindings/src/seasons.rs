@@ -15,6 +15,29 @@ use crate::runtime::{run, run_large};
 type Vector<'py> = PyReadonlyArray1<'py, f64>;
 
 #[pyclass(frozen, module = "wearline._core.seasons")]
+struct Threshold(Arc<seasons::Threshold>);
+
+#[pymethods]
+impl Threshold {
+    /// The continuous part of `law`.
+    #[new]
+    fn new(law: Bound<Law>, support: (f64, f64), error: f64) -> PyResult<Self> {
+        let table = law.get().0.measure.table.clone();
+        run(law.py(), |_| Ok(Self(Arc::new(seasons::Threshold::new(table, support, error)))))
+    }
+
+    #[getter]
+    fn range(&self) -> (f64, f64) {
+        self.0.range
+    }
+
+    #[getter]
+    fn median(&self) -> f64 {
+        self.0.table().first_below(0.5)
+    }
+}
+
+#[pyclass(frozen, module = "wearline._core.seasons")]
 struct WearLaw(Arc<seasons::WearLaw>);
 
 #[pymethods]
@@ -27,7 +50,10 @@ impl WearLaw {
         rates: PyReadonlyArray2<f64>,
         shocks: Vec<(f64, usize)>,
         sizes: Vec<(Bound<Law>, f64)>,
+        noise: f64,
+        threshold: Option<Bound<Threshold>>,
     ) -> PyResult<Self> {
+        let threshold = threshold.map(|threshold| threshold.get().0.clone());
         let model = Model {
             generators: &row_major(&seasons.0),
             durations: &row_major(&seasons.1),
@@ -39,7 +65,7 @@ impl WearLaw {
         let sizes =
             sizes.iter().map(|(law, error)| Size::new(&law.get().0.measure, *error)).collect();
         run_large(initial.py(), 8 * model.generators.len(), |_| {
-            Ok(Self(Arc::new(seasons::WearLaw::new(Chain::new(&model), sizes))))
+            Ok(Self(Arc::new(seasons::WearLaw::new(Chain::new(&model), sizes, noise, threshold))))
         })
     }
 
@@ -75,5 +101,6 @@ impl WearLaw {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Threshold>()?;
     module.add_class::<WearLaw>()
 }

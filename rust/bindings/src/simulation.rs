@@ -5,7 +5,8 @@ use std::sync::Arc;
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1, PyReadwriteArray2};
 use pyo3::prelude::*;
 use wearline_core::simulation::{
-    self, Environment, Goal, Growth, Markov, Run, Sampler, Seasonal, SemiMarkov, Shocks, Stay, Unit,
+    self, Environment, Goal, Growth, Markov, Run, Sampler, Seasonal, SemiMarkov, Shocks, Stay,
+    Unit, Variation,
 };
 
 use crate::arrays::row_major;
@@ -15,6 +16,8 @@ use crate::runtime::{run, run_large};
 type Vector<'py> = PyReadonlyArray1<'py, f64>;
 /// The weight, the state, the next state and the duration of each stay.
 type Stays<'py> = Vec<(f64, usize, usize, Bound<'py, Law>)>;
+/// The factors on all wear, the start, the factor on the thresholds, and the noise.
+type Varied<'py> = (Vec<Bound<'py, Law>>, Option<Bound<'py, Law>>, Option<Bound<'py, Law>>, f64);
 
 #[pyclass(frozen, module = "wearline._core.simulation")]
 pub struct Law(pub Arc<Sampler>);
@@ -68,13 +71,22 @@ pub struct Simulator(pub simulation::Simulator);
 #[pymethods]
 impl Simulator {
     #[new]
+    #[pyo3(signature = (switching, rates, shocks, growth, variation=None))]
     fn new(
         py: Python<'_>,
         switching: Switching,
         rates: Vec<f64>,
         shocks: Vec<(f64, Bound<Law>)>,
         growth: Option<(Vec<f64>, Vec<f64>)>,
+        variation: Option<Varied>,
     ) -> PyResult<Self> {
+        let sampler = |law: Bound<Law>| law.get().0.clone();
+        let variation = variation.map(|(factors, start, threshold, noise)| Variation {
+            factors: factors.into_iter().map(sampler).collect(),
+            start: start.map(sampler),
+            threshold: threshold.map(sampler),
+            noise,
+        });
         let shocks =
             shocks.iter().map(|(rate, law)| Shocks { rate: *rate, size: law.get().0.clone() });
         let growth = growth.map(|(gains, distances)| Growth { gains, distances });
@@ -96,7 +108,7 @@ impl Simulator {
                 Environment::SemiMarkov(run(py, |_| Ok(SemiMarkov::new(first, later, &active)))?)
             }
         };
-        Ok(Self(simulation::Simulator { environment, unit }))
+        Ok(Self(simulation::Simulator { environment, unit, variation }))
     }
 
     fn events_per_path(&self, py: Python<'_>, threshold: f64, horizon: f64) -> PyResult<f64> {

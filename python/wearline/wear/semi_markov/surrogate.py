@@ -142,7 +142,7 @@ def markov_problem(
         problem.rates[environment.owners],
         _by_phase(problem.shocks, source, environment),
     )
-    return Problem(environment, rates, None, 0.0, shocks, problem.growth, problem.wear)
+    return Problem(environment, rates, None, 0.0, shocks, *problem[5:])
 
 
 def stand_in(

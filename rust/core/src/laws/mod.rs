@@ -1,5 +1,6 @@
 //! The laws of stays, shock sizes and repairs: a user's law as a table, and phase-type laws.
 
+pub mod algebra;
 pub mod atoms;
 pub mod graded;
 pub mod line;

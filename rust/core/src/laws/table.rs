@@ -185,6 +185,32 @@ impl Table {
         }
     }
 
+    /// The least point above which no more than `mass` lies, to a billionth of its panel.
+    pub fn first_below(&self, mass: f64) -> f64 {
+        let index = self.panels.partition_point(|panel| panel.ends[1] > mass);
+        let Some(panel) = self.panels.get(index) else { return self.end() };
+        let (mut left, mut width) = (panel.left, panel.width());
+        for _ in 0..10 {
+            let tails =
+                panel.tails(left, width, &std::array::from_fn::<_, 7, _>(|k| (k + 1) as f64 / 8.0));
+            width /= 8.0;
+            left += width * tails.iter().take_while(|&&tail| tail > mass).count() as f64;
+        }
+        left
+    }
+
+    /// The part from `first` to `last`, moved so that it starts at 0.
+    pub fn between(&self, first: f64, last: f64) -> Self {
+        let (start, above) = (first.max(self.start()), self.tail(last));
+        let part = |panel: &Panel| {
+            let (left, right) = (panel.left.max(start), panel.right.min(last));
+            let values = panel.tails(left, right - left, &Panel::points(0.0, 1.0));
+            Panel::new(left - start, right - start, &values.map(|value| value - above))
+        };
+        let inside = self.panels[self.index(start)..].iter().take_while(|panel| panel.left < last);
+        Self::of_panels(inside.map(part).filter(|panel| panel.width() > 0.0).collect())
+    }
+
     /// The density just above `x`.
     pub fn density(&self, x: f64) -> f64 {
         match self.panels.get(self.index(x)) {

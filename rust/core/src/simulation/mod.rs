@@ -9,15 +9,18 @@ mod environments;
 mod path;
 mod runs;
 mod sampler;
+mod variation;
 mod ziggurat;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
 pub use environments::{Markov, Seasonal, SemiMarkov, Stay, Stays};
-pub use path::{Growth, Shocks, Unit};
+pub use path::{Growth, Meter, SLACK, Shocks, Unit};
 pub use runs::{Environment, Goal, Run, Simulator};
 pub use sampler::{Sampler, exponential};
+
+pub use variation::Variation;
 
 pub type Stream = Xoshiro256PlusPlus;
 

@@ -11,7 +11,7 @@ use super::sampler::{Sampler, exponential};
 use crate::{Control, Error, Result};
 
 /// A threshold counts as reached this close to it, so that ten shocks of 0.1 reach 1.
-const SLACK: f64 = 1.0 - 1e-12;
+pub const SLACK: f64 = 1.0 - 1e-12;
 const EVENTS_BETWEEN_CHECKS: u64 = 1 << 14;
 
 /// The shocks of one state.
@@ -51,7 +51,7 @@ pub struct Meter<'a> {
 
 impl Meter<'_> {
     #[inline(always)]
-    fn tick(&mut self) -> Result<()> {
+    pub fn tick(&mut self) -> Result<()> {
         self.events += 1;
         if self.events.is_multiple_of(EVENTS_BETWEEN_CHECKS) {
             return check(self.events, self.limit, self.control);

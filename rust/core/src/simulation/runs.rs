@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use super::environments::{Markov, Seasonal, SemiMarkov, Stays};
 use super::path::{Meter, Unit};
-use super::{BLOCK, Stream, streams};
+use super::{BLOCK, Stream, Variation, streams};
 use crate::control::locked;
 use crate::{Control, Error, Result};
 
@@ -24,6 +24,7 @@ pub enum Environment {
 pub struct Simulator {
     pub environment: Environment,
     pub unit: Unit,
+    pub variation: Option<Variation>,
 }
 
 /// Where a path ends: at the gain `threshold` or the time `horizon`. One may be infinite.
@@ -170,6 +171,9 @@ impl Simulator {
 
     fn levels(&self, thresholds: &[f64]) -> Vec<f64> {
         let finite = thresholds.iter().filter(|threshold| threshold.is_finite());
+        if self.variation.is_some() {
+            return finite.copied().collect();
+        }
         finite.map(|&threshold| self.unit.distance(threshold).min(f64::MAX)).collect()
     }
 
@@ -209,6 +213,7 @@ impl Simulator {
     ) -> Result<u64> {
         if let ([level], f64::INFINITY) = batch.ends
             && self.unit.shocks.is_empty()
+            && self.variation.is_none()
         {
             return self.observe_plain(stays, *level, batch, observer);
         }
@@ -217,9 +222,16 @@ impl Simulator {
         for path in 0..paths {
             let mut meter = Meter { events: 0, limit, control };
             let passage = |level, time| observer.passage(path, level, time);
-            let distance = match self.unit.shocks.is_empty() {
-                true => self.unit.follow::<false>(stays, ends, &mut stream, &mut meter, passage),
-                false => self.unit.follow::<true>(stays, ends, &mut stream, &mut meter, passage),
+            let distance = match (&self.variation, self.unit.shocks.is_empty()) {
+                (Some(variation), _) => {
+                    variation.follow((&self.unit, stays), ends, &mut stream, &mut meter, passage)
+                }
+                (None, true) => {
+                    self.unit.follow::<false>(stays, ends, &mut stream, &mut meter, passage)
+                }
+                (None, false) => {
+                    self.unit.follow::<true>(stays, ends, &mut stream, &mut meter, passage)
+                }
             }?;
             observer.end(path, distance);
             events += meter.events;

@@ -51,6 +51,7 @@ pub trait Distribution: Send + Sync {
     /// E[(Y - centre)^order] over the finite values, and the error of the probabilities used.
     ///
     /// Wear with shocks needs the moments of each law of sizes, from the first up to that order.
+    /// A life needs those of a random threshold, if its tail is heavy.
     fn moment(
         &self,
         order: usize,

@@ -43,6 +43,19 @@ pub fn empty_sides<F: Family>(
     Ok(surveys.iter().map(side).collect())
 }
 
+/// How far below 0 and above 0 one law holds more than `negligible`.
+pub fn reaches<F: Family>(
+    family: &F,
+    point: F::Point,
+    negligible: f64,
+    control: Control,
+) -> Result<[f64; 2]> {
+    let mut surveys =
+        [Survey::new(family.outline(&point), 1.0, negligible, f64::INFINITY).thorough()];
+    conduct(family, &[point], &mut surveys, control)?;
+    Ok([0, 1].map(|side| surveys[0].reach(side, 0.0)))
+}
+
 /// One untilted contour for every law between the first and the last of `points`, which must fall
 /// ever further above 0. `None` if it is much longer than the middle one needs.
 pub fn common_contour<F: Family>(

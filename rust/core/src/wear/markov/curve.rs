@@ -290,8 +290,12 @@ impl Distribution for Curve {
         let far: Vec<usize> =
             (0..points.len()).filter(|&i| survival[i] < floor).filter(inside).collect();
         if !far.is_empty() {
-            let law =
-                seasons::WearLaw::new(seasons::Chain::of_markov(&self.model.chain), Vec::new());
+            let law = seasons::WearLaw::new(
+                seasons::Chain::of_markov(&self.model.chain),
+                Vec::new(),
+                0.0,
+                None,
+            );
             let at: Vec<f64> = far.iter().map(|&i| points[i]).collect();
             let (quantity, tolerance) = (self.law.quantity, Goal::of(self.demand.tol));
             let request = seasons::Request { quantity, ask, digits, tolerance, body: None };

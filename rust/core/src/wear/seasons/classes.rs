@@ -134,8 +134,13 @@ impl Class {
         slope: Slope,
         control: Control,
     ) -> Result<Vec<Tails>> {
-        let point =
-            |&(moment, level): &(Moment, f64)| Point { moment, level, offset: -level, speed: 0.0 };
+        let point = |&(moment, level): &(Moment, f64)| Point {
+            moment,
+            level,
+            offset: -level,
+            speed: 0.0,
+            noisy: 0.0,
+        };
         let points: Vec<Point> = sums.iter().map(point).collect();
         let unshocked = self.transform.masses(Shocks::None, slope, &points, control)?;
         let all = match self.fixed_sizes.is_empty() {
@@ -177,7 +182,7 @@ impl Class {
         let own = |point: &Point| {
             let (offset, speed) =
                 (self.drift.at(point.moment) - point.level, self.drift.rates[point.moment.season]);
-            Point { offset, speed, level: offset.abs(), moment: point.moment }
+            Point { offset, speed, level: offset.abs(), ..*point }
         };
         let shifted: Vec<Point> = points.iter().map(own).collect();
         let mut results = vec![Tails::default(); points.len()];

@@ -13,7 +13,7 @@ use super::window::Window;
 use crate::numerics::digits::{Ask, Digits, LOOSEST_WITH_TAILS, Report};
 use crate::numerics::fourier::chernoff::NEGLIGIBLE;
 use crate::numerics::fourier::family::{Goal, Slope};
-use crate::numerics::interpolation::Interpolation;
+use crate::numerics::interpolation::{FEWEST_POINTS, Interpolation};
 use crate::numerics::roots::distinct;
 use crate::wear::distribution::{Distribution, Quantity, on_range};
 use crate::{Control, Result};
@@ -64,7 +64,8 @@ impl Curve {
         curve.tolerance = Goal::of(tolerance.accepted);
         let mut reached = curve.run_scan(control)?;
         let aims_higher = tolerance.wanted < tolerance.accepted
-            && curve.has_faint_atoms(tolerance.accepted, control)?;
+            && (curve.law.mixing.is_some()
+                || curve.has_faint_atoms(tolerance.accepted, control)?);
         if aims_higher && reached > tolerance.wanted {
             curve.tolerance = tolerance;
             curve.scan.clear();
@@ -147,7 +148,19 @@ impl Curve {
         } else {
             0
         };
-        Ok(distinct(steps.chain(changes.take(count))))
+        let kinks = self.kinks_of_mixture().filter(|kink| (first..last).contains(kink));
+        Ok(distinct(steps.chain(changes.take(count)).chain(kinks)))
+    }
+
+    /// The times at which a path without a switch meets a kink of the threshold's law.
+    fn kinks_of_mixture(&self) -> impl Iterator<Item = f64> + '_ {
+        let law = &self.law;
+        let kinks = law.mixing.iter().flat_map(|mixing| mixing.threshold.kinks());
+        let level = self.quantity.cell(0.0).1;
+        let times = kinks.flat_map(move |y| {
+            law.classes().iter().map(move |class| class.atom_time(level * y, 0.0))
+        });
+        times.filter(|&time| law.unswitched_bound(law.moment(time)) > FAINT_ATOMS)
     }
 
     fn inside(
@@ -163,11 +176,16 @@ impl Curve {
             out.copy_from_slice(&values);
             Ok(report)
         };
-        if points.len() < MANY_POINTS || digits == Digits::Far {
+        let is_smooth = self.law.mixing.is_some() && self.law.chain().calendar.seasons() == 1;
+        if points.len() < (if is_smooth { FEWEST_POINTS } else { MANY_POINTS })
+            || digits == Digits::Far
+        {
             return direct(ask, points, out);
         }
         let knots = self.knots(self.window.ends.0, self.window.ends.1, control)?;
-        let tails = digits == Digits::Tails && self.tolerance.wanted <= LOOSEST_WITH_TAILS;
+        let tails = digits == Digits::Tails
+            && self.tolerance.wanted <= LOOSEST_WITH_TAILS
+            && self.law.mixing.is_none();
         Interpolation { direct, ask, slack: self.tolerance.wanted / 4.0, tails, control }
             .evaluate(&knots, points, out)
     }
@@ -212,6 +230,9 @@ impl Distribution for Curve {
     }
 
     fn atoms(&self, control: Control) -> Result<(Vec<(f64, f64)>, bool)> {
+        if self.law.mixing.is_some() {
+            return Ok((Vec::new(), true));
+        }
         atoms(&self.law, self.quantity, self.window.ends.1, self.tolerance.accepted, control)
     }
 
@@ -223,7 +244,7 @@ impl Distribution for Curve {
         control: Control,
     ) -> Result<(f64, Report)> {
         match self.quantity {
-            Quantity::Lifetime { .. } => self.table.moment(self, order, centre, control),
+            Quantity::Lifetime { .. } => self.table.moment(self, order, centre, of_sizes, control),
             Quantity::Wear { time } => Ok((
                 wear_moment(&self.law, time, order, centre, of_sizes, control)?,
                 Report::default(),

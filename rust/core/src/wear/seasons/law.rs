@@ -3,13 +3,14 @@
 //! The paths that never leave a [`Class`] of states with one wear rate carry the atoms, so they are
 //! taken out of the series of all the others and inverted by themselves.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::calendar::{Drift, Moment};
 use super::chain::Chain;
 use super::classes::Class;
 use super::coincidences::Coincidences;
 use super::kinks::Kinks;
+use super::mixing::{Mixing, Threshold};
 use super::parts::{Part, Paths};
 use super::periodicity::{Suspect, suspects};
 use super::propagator::Point;
@@ -65,17 +66,27 @@ pub struct WearLaw {
     fewest_switches: Drift,
     pub(super) coincidences: Option<Coincidences>,
     pub(super) kinks: Kinks,
+    /// With it, a level stands for itself times a random factor.
+    pub(super) mixing: Option<Mixing>,
     unswitched: OnceLock<Transform>,
     classes: OnceLock<Vec<Class>>,
     suspects: OnceLock<Vec<Suspect>>,
 }
 
 impl WearLaw {
-    pub fn new(chain: Chain, sizes: Vec<Size>) -> Self {
-        Self::sharing(chain, Shared::new(sizes))
+    pub fn new(
+        chain: Chain,
+        sizes: Vec<Size>,
+        noise: f64,
+        threshold: Option<Arc<Threshold>>,
+    ) -> Self {
+        Self {
+            mixing: threshold.map(Mixing::new),
+            ..Self::sharing(chain, Shared::new(sizes, noise))
+        }
     }
 
-    pub(super) fn sharing(chain: Chain, shared: std::sync::Arc<Shared>) -> Self {
+    pub(super) fn sharing(chain: Chain, shared: Arc<Shared>) -> Self {
         let (occupancy, states) = (chain.occupancy(), 0..chain.size());
         let alike = |i: usize, j: usize| {
             chain.seasons.iter().all(|season| season.rates[i] == season.rates[j])
@@ -95,7 +106,8 @@ impl WearLaw {
                 .calendar
                 .drift(|m| states.clone().map(|i| leaving(m, i)).fold(f64::INFINITY, f64::min)),
             event_rate: chain.event_rate(),
-            coincidences: Coincidences::of(&chain, &class_of),
+            coincidences: Coincidences::of(&chain, &class_of).filter(|_| shared.noise == 0.0),
+            mixing: None,
             kinks: Kinks::new(&chain),
             whole: Transform::new(chain, centre.rates.clone(), shared),
             centre,
@@ -115,16 +127,39 @@ impl WearLaw {
         &self.whole.shared.sizes
     }
 
+    pub(super) fn noise(&self) -> f64 {
+        self.whole.shared.noise
+    }
+
+    /// Whether the wear is a known function of time.
+    pub(super) fn is_certain(&self) -> bool {
+        self.noise() + self.chain().shock_rate() == 0.0
+            && self.class_of.iter().all(|&class| class == 0)
+    }
+
+    /// The least and the greatest wear at `time`.
+    pub(super) fn wear_support(&self, time: f64) -> [f64; 2] {
+        let [least, most] = [&self.least, &self.most].map(|drift| drift.at(self.moment(time)));
+        let (is_noisy, is_shocked) = (self.noise() > 0.0, self.chain().shock_rate() > 0.0);
+        [
+            if is_noisy { 0.0 } else { least },
+            if is_shocked || (is_noisy && most > 0.0) { f64::INFINITY } else { most },
+        ]
+    }
+
     pub(super) fn moment(&self, time: f64) -> Moment {
         self.chain().calendar.moment(time.min(1e200))
     }
 
     pub(super) fn point(&self, (time, level): Cell) -> Point {
         let moment = self.moment(time);
+        let centre = self.centre.at(moment);
+        let noisy = if self.noise() > 0.0 { centre } else { 0.0 };
         Point {
+            noisy,
             moment,
             level,
-            offset: self.centre.at(moment) - level,
+            offset: (centre - noisy) - level,
             speed: self.centre.rates[moment.season],
         }
     }
@@ -152,15 +187,16 @@ impl WearLaw {
         })
     }
 
-    /// A bound on the chance of staying in one class until `moment`.
+    /// A bound on the chance of staying in one class until `moment`. Noise blurs all classes.
     pub(super) fn unswitched_bound(&self, moment: Moment) -> f64 {
-        (-self.fewest_switches.at(moment)).exp()
+        if self.noise() > 0.0 { 0.0 } else { (-self.fewest_switches.at(moment)).exp() }
     }
 
     /// Those in which a path can start.
     pub(super) fn classes(&self) -> &[Class] {
         self.classes.get_or_init(|| {
-            let started = (0..self.chain().size()).filter(|&i| self.chain().initial[i] > 0.0);
+            let started = (0..self.chain().size())
+                .filter(|&i| self.chain().initial[i] > 0.0 && self.noise() == 0.0);
             let class = |(first, _): (usize, _)| {
                 let members: Vec<bool> =
                     self.class_of.iter().map(|&class| class == first).collect();
@@ -193,7 +229,8 @@ impl WearLaw {
         control: Control,
     ) -> Result<Vec<Tails>> {
         self.whole.shared.next_round();
-        let mut groups = grouped(cells.iter().map(|cell| self.cap(cell.1)).enumerate());
+        let group = |cell: &Cell| if self.mixing.is_some() { cell.1 } else { self.cap(cell.1) };
+        let mut groups = grouped(cells.iter().map(group).enumerate());
         for (_, members) in &mut groups {
             members.sort_by(|&a, &b| cells[a].0.total_cmp(&cells[b].0));
         }
@@ -203,6 +240,15 @@ impl WearLaw {
         let tasks: Vec<(f64, &[usize])> = tasks.collect();
         let work = |_: &mut (), task: usize| {
             let (cap, run) = tasks[task];
+            if let Some(mixing) = &self.mixing {
+                return mixing.tails(
+                    self,
+                    &picked(cells, run),
+                    &picked(goals, run),
+                    question,
+                    control,
+                );
+            }
             let points: Vec<Point> = run.iter().map(|&i| self.point(cells[i])).collect();
             self.sum_of_parts(&points, &picked(goals, run), cap, question, control)
         };
@@ -224,7 +270,7 @@ impl WearLaw {
         let possible = (0..points.len())
             .filter(|&i| self.unswitched_bound(points[i].moment) > FAINT_SHARE * goals[i].wanted);
         let mut stepped: Vec<usize> = possible.collect();
-        let switches = self.class_of.iter().any(|&class| class > 0);
+        let switches = self.noise() > 0.0 || self.class_of.iter().any(|&class| class > 0);
         if switches && !stepped.is_empty() {
             let mut masses = self
                 .unswitched()

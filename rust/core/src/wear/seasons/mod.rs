@@ -4,6 +4,7 @@
 //! seasons m that t passes (Kharoufeh, Finkelstein and Mixon 2006, for one season). A Markov
 //! environment with shocks is one season. [`transform`] evaluates the product, [`law`] splits the
 //! paths into [`parts`] that converge quickly, and [`curve`] makes a distribution of it.
+//! [`noise`] changes the exponent, and [`mixing`] makes the threshold random.
 
 mod atoms;
 mod calendar;
@@ -14,7 +15,9 @@ mod curve;
 mod grid;
 mod kinks;
 mod law;
+mod mixing;
 mod moments;
+mod noise;
 mod parts;
 mod periodicity;
 mod powers;
@@ -30,5 +33,6 @@ pub use chain::{Chain, Model};
 pub use curve::Curve;
 pub use grid::fill_grid;
 pub use law::WearLaw;
+pub use mixing::Threshold;
 pub use sizes::Size;
 pub use tails::{FAR_DIGITS, Request};

@@ -47,13 +47,15 @@ impl LifeTable {
         life: &Curve,
         order: usize,
         centre: f64,
+        of_threshold: &[f64],
         control: Control,
     ) -> Result<(f64, Report)> {
         let (order, unit) = (order as i32, life.window().1);
+        let beyond = mixed_tail(life, order, centre, of_threshold);
         let power = |time: f64, order: i32| ((time - centre) / unit).powi(order);
         if let Some(masses) = kept(&self.masses, || sampled_cycles(life, control))? {
             let sum: f64 = masses.iter().map(|&(time, mass)| mass * power(time, order)).sum();
-            return Ok((sum * unit.powi(order), Report::default()));
+            return Ok((sum * unit.powi(order) + beyond, Report::default()));
         }
         // By parts, from the centre outward, so that nothing cancels.
         let (panels, report) = kept(&self.panels, || panels(life, control))?;
@@ -67,7 +69,7 @@ impl LifeTable {
             &edges(panels, [start]),
             1e-12,
         )?;
-        Ok(((body.re + power(start, order)) * unit.powi(order), *report))
+        Ok(((body.re + power(start, order)) * unit.powi(order) + beyond, *report))
     }
 
     pub fn transform(
@@ -97,6 +99,24 @@ impl LifeTable {
     }
 }
 
+/// What the lives past the end of the table add to a moment under a random threshold.
+///
+/// So far out, a life is in proportion to its threshold (Breiman 1965).
+fn mixed_tail(life: &Curve, order: i32, centre: f64, of_threshold: &[f64]) -> f64 {
+    let (Some(mixing), false) = (&life.law.mixing, life.scan.is_empty()) else { return 0.0 };
+    let (scan, threshold) = (body(life).0, &mixing.threshold);
+    let (time, tail) = scan[scan.len() - 1];
+    let level = threshold.table().first_below(tail.max(0.0));
+    let (mut total, mut binomial) = (0.0, 1.0);
+    for k in 1..=order {
+        binomial *= f64::from(order + 1 - k) / f64::from(k);
+        let moment = threshold.moment_above(level, k, of_threshold.get(k as usize - 1).copied());
+        let excess = (moment / level.powi(k) - threshold.table().tail(level)).max(0.0);
+        total += binomial * time.powi(k) * (-centre).powi(order - k) * excess;
+    }
+    total
+}
+
 fn edges(panels: &[Panel], more: impl IntoIterator<Item = f64>) -> Vec<f64> {
     distinct(panels.iter().flat_map(|panel| [panel.left, panel.right]).chain(more))
 }
@@ -115,8 +135,10 @@ fn sampled_cycles(life: &Curve, control: Control) -> Result<Option<Vec<(f64, f64
         (body(life).0, STRIDE * (quartiles[1] - quartiles[0]) / 2.0 / calendar.period);
     let [first, last] =
         [scan[0].0, scan[scan.len() - 1].0].map(|time| calendar.moment(time).cycles);
-    let rules =
-        [(&GAUSS_3.nodes[..], &GAUSS_3.weights[..], 1.0), (&GAUSS_8.nodes, &GAUSS_8.weights, 0.5)];
+    // A random threshold can make a life skewed, or rough on the scale of the wear's own spread.
+    let shares = if life.law.mixing.is_some() { 8 } else { 1 };
+    let finer = (1..=shares).map(|k| (&GAUSS_8.nodes[..], &GAUSS_8.weights[..], 0.5f64.powi(k)));
+    let rules = [(&GAUSS_3.nodes[..], &GAUSS_3.weights[..], 1.0)].into_iter().chain(finer);
     for (nodes, weights, share) in rules {
         let stride = (share * widest).floor();
         if stride < LEAST_STRIDE || (last - first) / stride > MOST_CYCLES {
@@ -138,6 +160,11 @@ fn sampled_cycles(life: &Curve, control: Control) -> Result<Option<Vec<(f64, f64
         let densities =
             life.law.densities(life.request(Ask::Pdf, Digits::Absolute), &times, control)?;
         masses.iter_mut().zip(densities).for_each(|(mass, density)| mass.1 *= density);
+        if life.law.mixing.is_some() {
+            let (end, tail) = scan[scan.len() - 1];
+            masses.retain(|mass| mass.0 < end);
+            masses.push((end, tail));
+        }
         let total: f64 = masses.iter().map(|mass| mass.1).sum();
         if (total - 1.0).abs() <= life.tolerance.wanted {
             return Ok(Some(masses.into_iter().map(|(time, mass)| (time, mass / total)).collect()));
@@ -168,7 +195,8 @@ pub fn wear_moment(
         let (rate, index) = chain.shocks[i];
         let shocked =
             if rate > 0.0 { rate * of_sizes[index * order + n - 1] / factorial(n) } else { 0.0 };
-        shocked + if n == 1 { chain.seasons[m].rates[i] - centre / time } else { 0.0 }
+        let steady = chain.seasons[m].rates[i] * law.noise().powi(n as i32 - 1) / n as f64;
+        shocked + steady - if n == 1 { centre / time } else { 0.0 }
     };
     // In this unit the layers are of one size, so none is lost beside the others.
     let mut unit = f64::MIN_POSITIVE;

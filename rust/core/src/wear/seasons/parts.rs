@@ -39,6 +39,8 @@ pub enum Paths<'a> {
     All,
     /// Those that leave the class in which they start.
     Switching,
+    /// Those that leave it or meet a shock.
+    Eventful,
     /// Those that stay in a class and meet fixed shocks only.
     Fixed(&'a Class),
     /// The others that stay in a class, less those whose only shock is a smooth one.
@@ -86,7 +88,7 @@ impl<'a> Part<'a> {
     /// The paths of a chain that hold this part.
     fn superset(&self) -> (&'a Transform, Shocks) {
         match self.paths {
-            Paths::All | Paths::Switching => (&self.law.whole, Shocks::All),
+            Paths::All | Paths::Switching | Paths::Eventful => (&self.law.whole, Shocks::All),
             Paths::Fixed(class) => (&class.transform, Shocks::Fixed),
             Paths::Smooth(class) => (&class.transform, Shocks::All),
         }
@@ -97,13 +99,14 @@ impl<'a> Part<'a> {
         match self.paths {
             Paths::All | Paths::Fixed(_) => None,
             Paths::Switching => Some((self.law.unswitched(), Shocks::All)),
+            Paths::Eventful => Some((self.law.unswitched(), Shocks::None)),
             Paths::Smooth(class) => Some((&class.transform, Shocks::Fixed)),
         }
     }
 
     fn class(&self) -> Option<&'a Class> {
         match self.paths {
-            Paths::All | Paths::Switching => None,
+            Paths::All | Paths::Switching | Paths::Eventful => None,
             Paths::Fixed(class) | Paths::Smooth(class) => Some(class),
         }
     }
@@ -120,7 +123,9 @@ impl<'a> Part<'a> {
         });
         let ((transform, shocks), kind) = (self.superset(), (Shocks::InPhase, self.cap));
         let mut terms = transform.terms(nodes, kind, Slope::None, points, control)?;
-        if let Paths::Switching = self.paths {
+        if let Paths::Switching | Paths::Eventful = self.paths {
+            let kind =
+                if let Paths::Eventful = self.paths { (Shocks::None, self.cap) } else { kind };
             subtract(
                 &mut terms,
                 self.law.unswitched().terms(nodes, kind, Slope::None, points, control)?,
@@ -157,18 +162,23 @@ impl Family for Part<'_> {
         let events = law.event_rate * moment.time;
         // Rates spread evenly over their range, held for exponential times, give this variance.
         let switching = (most - least) / (4.0 + 6.0 * events).sqrt();
-        let deviation = switching.hypot((self.shock_variance * moment.time).sqrt());
+        let jumps = self.shock_variance * moment.time + law.noise() * law.centre.at(moment);
+        let deviation = switching.hypot(jumps.sqrt());
+        let reach = match law.noise() > 0.0 {
+            true => [level, f64::INFINITY],
+            false => [-least, if self.largest_shock > 0.0 { f64::INFINITY } else { most }],
+        };
         let is_rough = match self.paths {
             Paths::All => false,
-            Paths::Switching => law.unswitched_bound(moment) > FAINT_KINKS,
+            Paths::Switching | Paths::Eventful => law.unswitched_bound(moment) > FAINT_KINKS,
             Paths::Fixed(_) | Paths::Smooth(_) => true,
         };
         let is_large = is_rough && self.superset().0.chain.size() > LARGE_CHAIN;
         let affordable = if is_large { MOST_TILTED_STEPS / (most - least) } else { f64::INFINITY };
         Outline {
             offset,
-            reach: [-least, if self.largest_shock > 0.0 { f64::INFINITY } else { most }],
-            deviation: deviation.max(self.largest_shock / LARGEST_SHOCK),
+            reach,
+            deviation: deviation.max(self.largest_shock / LARGEST_SHOCK).max(law.noise()),
             speed: law.most.per_cycle / law.chain().calendar.period
                 + point.speed
                 + self.shock_drift,
@@ -280,7 +290,7 @@ impl Family for Part<'_> {
         reach: f64,
         least: f64,
     ) -> Vec<Singularity> {
-        if self.class().is_some() {
+        if self.class().is_some() || self.law.noise() > 0.0 {
             return Vec::new();
         }
         let pace = |speed: f64| if slope == Slope::Time { speed } else { -1.0 };

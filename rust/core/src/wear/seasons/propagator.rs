@@ -36,7 +36,9 @@ const MOST_BYTES: f64 = 3e8;
 /// The diagonal z (rate - centre) + the shocks' share, for the nodes z of one register.
 pub struct Diagonal<S: Simd> {
     pub simd: S,
+    /// What multiplies a level, and what multiplies a rate. They differ only by noise.
     nodes: Lanes<S>,
+    exponents: Lanes<S>,
     centres: Vec<f64>,
     shocks: Vec<Lanes<S>>,
 }
@@ -56,7 +58,7 @@ impl<S: Simd> Diagonal<S> {
         let (mut diagonal, mut deficits) = (self.shocks.clone(), self.shocks.clone());
         for i in 0..chain.size() {
             let rate = Pack::splat(simd, season.rates[i] - self.centres[index]);
-            let gain = self.nodes.scale_add(rate, self.shocks[i]);
+            let gain = self.exponents.scale_add(rate, self.shocks[i]);
             diagonal[i] = gain - Lanes::real(simd, season.exits[i]);
             deficits[i] = Lanes::real(simd, season.leaks[i]) - gain;
         }
@@ -129,6 +131,8 @@ pub struct Point {
     /// The wear at the centre rates less the level, and its slope in time.
     pub offset: f64,
     pub speed: f64,
+    /// With noise, the wear at the centre rates is here instead of in `offset`.
+    pub noisy: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -161,21 +165,22 @@ pub fn cost_of_powers(chain: &Chain, squarings: f64) -> (f64, f64) {
     (PRODUCT_COST * (briefs + products), matrices * size * (size + 1.0) * 16.0 * WIDEST as f64)
 }
 
-/// The propagators of a block of nodes. `shocks` has a block for each law of sizes.
+/// The propagators of a block of nodes and of their exponents. `shocks` has a block for each law of sizes.
 #[pulp::with_simd(propagators = simd::arch())]
 #[inline(always)]
 pub fn propagators_with<'a, S: Simd>(
     simd: S,
     chain: &'a Chain,
     centres: &'a [f64],
-    nodes: Block<Complex64>,
+    nodes: [Block<Complex64>; 2],
     shocks: &'a [Block<Complex64>],
 ) -> Vec<Box<dyn Propagator>> {
     let mut registers: Vec<Box<dyn Propagator>> = Vec::new();
     for first in (0..WIDEST).step_by(S::F64_LANES) {
         let mut diagonal = Diagonal {
             simd,
-            nodes: Lanes::gather(simd, S::F64_LANES, |lane| nodes[first + lane]),
+            nodes: Lanes::gather(simd, S::F64_LANES, |lane| nodes[0][first + lane]),
+            exponents: Lanes::gather(simd, S::F64_LANES, |lane| nodes[1][first + lane]),
             centres: centres.to_vec(),
             shocks: vec![Lanes::real(simd, 0.0); chain.size()],
         };
@@ -266,6 +271,8 @@ impl<S: Simd> Propagator for Register<S> {
             || {
                 let (modulus, slots) =
                     (most(nodes.size()), self.first_lane..self.first_lane + S::F64_LANES);
+                let exponents = self.diagonal.exponents;
+                let largest_exponent = most(exponents.size());
                 for (point, out) in points.iter().zip(out) {
                     let found = self.at(
                         chain,
@@ -273,7 +280,8 @@ impl<S: Simd> Propagator for Register<S> {
                         output == Output::Terms(Slope::Time),
                         control,
                     )?;
-                    let scales = Pack::load(simd, &found.scales, 0);
+                    let centre = Pack::splat(simd, point.noisy);
+                    let scales = exponents.re.mul_add(centre, Pack::load(simd, &found.scales, 0));
                     let powers = unpack(nodes.re.mul_add(Pack::splat(simd, point.offset), scales));
                     let Output::Terms(slope) = output else {
                         for ((slot, value), power) in out.values[slots.clone()]
@@ -287,7 +295,7 @@ impl<S: Simd> Propagator for Register<S> {
                     };
                     let term = match slope {
                         Slope::None => found.value,
-                        Slope::Time => (nodes * found.value)
+                        Slope::Time => (exponents * found.value)
                             .scale_add(Pack::splat(simd, point.speed), found.slope),
                         Slope::Level => (nodes * found.value).scale(Pack::splat(simd, -1.0)),
                     };
@@ -298,6 +306,7 @@ impl<S: Simd> Propagator for Register<S> {
                     }
                     // A relative error in z, in the level or in the time turns the term by this angle.
                     let turning = modulus * (point.level.abs() + point.offset.abs())
+                        + largest_exponent * point.noisy
                         + shock_rate * point.moment.time;
                     let roundings = FEWEST_ROUNDINGS + found.roundings + turning;
                     out.noise += f64::EPSILON * roundings * term.size().sum() / WIDEST as f64;

@@ -28,16 +28,20 @@ const INSET: f64 = 0.05;
 const MOST_TERMS: [f64; 3] = [1536.0, 6144.0, 24_576.0];
 /// Every so many points of the scan start a panel.
 const SCAN_STRIDE: usize = 4;
+/// Under a random threshold, a tail below this is left to the threshold's own law.
+const LEAST_MIXED_TAIL: f64 = 1e-7;
 
 /// The part of the scan in which the survival function moves, and its interquartile range at least.
 pub fn body(life: &Curve) -> (&[(f64, f64)], f64) {
     let (scan, (mass, defect)) = (&life.scan, life.mass());
-    let last = scan
+    let floor = defect + if life.law.mixing.is_some() { LEAST_MIXED_TAIL } else { 0.0 };
+    let last =
+        scan.iter().rposition(|entry| entry.1 > floor).map_or(0, |at| (at + 1).min(scan.len() - 1));
+    let first = scan[..last]
         .iter()
-        .rposition(|entry| entry.1 > defect)
-        .map_or(0, |at| (at + 1).min(scan.len() - 1));
-    let first =
-        scan[..last].iter().position(|entry| entry.1 < 1.0).unwrap_or(last).saturating_sub(1);
+        .position(|entry| entry.1 < 1.0 - (floor - defect) / 100.0)
+        .unwrap_or(last)
+        .saturating_sub(1);
     let past =
         |share: f64| scan.iter().position(|entry| entry.1 < 1.0 - share * mass).unwrap_or(last);
     (&scan[first..=last], scan[past(0.75)].0 - scan[past(0.25).saturating_sub(1)].0)
@@ -51,6 +55,11 @@ pub fn panels(life: &Curve, control: Control) -> Result<(Vec<Panel>, Report)> {
     let (scan, spread) = body(life);
     let (first, last) = (scan[0].0, scan[scan.len() - 1].0.max(scan[0].0.next_up()));
     let marks = scan.iter().step_by(SCAN_STRIDE).map(|entry| entry.0);
+    // A long tail is followed by its octaves.
+    let octaves = std::iter::successors(Some(last), |time| Some(time / 2.0));
+    let marks = marks.chain(
+        octaves.take_while(|&time| life.law.mixing.is_some() && time > first + 8.0 * spread),
+    );
     let mut edges =
         distinct(life.knots(first, last, control)?.into_iter().chain(marks).chain([last]));
     let most_panels = edges.len() + MOST_PANELS;

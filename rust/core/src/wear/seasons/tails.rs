@@ -1,6 +1,7 @@
 //! Probabilities and densities at any points, with small tails computed again to keep their digits.
 
 use super::law::{Body, Cell, Question, WearLaw};
+use super::mixing;
 use crate::numerics::digits::{
     Ask, Digits, LOOSEST_WITH_TAILS, Report, TAIL_DIGITS, TAIL_FLOOR, keeps_digits,
 };
@@ -101,7 +102,9 @@ impl WearLaw {
         let Request { ask, mut digits, tolerance, body, .. } = request;
         let (lower_side, inclusive) =
             (request.quantity.lower_side(), request.quantity.lower_side() == 0);
-        if digits == Digits::Tails && tolerance.wanted > LOOSEST_WITH_TAILS {
+        if digits == Digits::Tails
+            && (tolerance.wanted > LOOSEST_WITH_TAILS || self.mixing.is_some())
+        {
             digits = Digits::Absolute;
         }
         let asked = if ask == Ask::Sf { 1 - lower_side } else { lower_side };
@@ -179,8 +182,9 @@ impl WearLaw {
         (found, goals): (&mut [Tails], &mut [Goal]),
         control: Control,
     ) -> Result<bool> {
+        let far = if self.mixing.is_some() { mixing::FAR_FLOOR } else { FAR_FLOOR };
         let (floor, accepted) =
-            if digits == Digits::Far { (FAR_FLOOR, FAR_DIGITS) } else { (TAIL_FLOOR, TAIL_DIGITS) };
+            if digits == Digits::Far { (far, FAR_DIGITS) } else { (TAIL_FLOOR, TAIL_DIGITS) };
         let tail = |tails: &Tails| tails.sides[smaller(tails)];
         let all = pending.clone();
         loop {

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock, TryLockError};
 use num_complex::Complex64;
 
 use super::chain::{Chain, Season};
+use super::noise;
 use super::propagator::{Output, Point, Propagator, propagators};
 use super::sizes::{Shocks, Size};
 use crate::control::locked;
@@ -27,14 +28,20 @@ const FAINT: f64 = 1e-100;
 /// What the transforms of one model share.
 pub struct Shared {
     pub sizes: Vec<Size>,
+    pub noise: f64,
     free_memory: AtomicIsize,
     /// Counts the questions, to tell which propagators are no longer in use.
     round: AtomicIsize,
 }
 
 impl Shared {
-    pub fn new(sizes: Vec<Size>) -> Arc<Self> {
-        Arc::new(Self { sizes, free_memory: AtomicIsize::new(MEMORY), round: AtomicIsize::new(0) })
+    pub fn new(sizes: Vec<Size>, noise: f64) -> Arc<Self> {
+        Arc::new(Self {
+            sizes,
+            noise,
+            free_memory: AtomicIsize::new(MEMORY),
+            round: AtomicIsize::new(0),
+        })
     }
 
     pub fn next_round(&self) {
@@ -86,12 +93,19 @@ impl Transform {
         let mut excesses: Vec<_> = self.shared.sizes.iter().enumerate().map(of_law).collect();
         let is_bounded =
             |lane: usize| excesses.iter().all(|law| law[lane].l1_norm() < LARGEST_EXCESS);
-        let lost: Block<bool> = std::array::from_fn(|lane| !is_bounded(lane));
+        let exponents = nodes.map(|z| noise::exponent(z, self.shared.noise));
+        let lost: Block<bool> =
+            std::array::from_fn(|lane| !is_bounded(lane) || exponents[lane].is_none());
         for lane in (0..WIDEST).filter(|&lane| lost[lane]) {
             excesses.iter_mut().for_each(|law| law[lane] = Complex64::ZERO);
         }
         Entry {
-            registers: propagators(&self.chain, &self.centres, nodes, &excesses),
+            registers: propagators(
+                &self.chain,
+                &self.centres,
+                [nodes, exponents.map(Option::unwrap_or_default)],
+                &excesses,
+            ),
             lost,
             bytes: 0,
             last_round: 0,
@@ -165,10 +179,14 @@ impl Transform {
         points: &[Point],
         control: Control,
     ) -> Result<Vec<Terms>> {
-        self.read(nodes, kind, Output::Terms(slope), points, control)
+        let mut terms = self.read(nodes, kind, Output::Terms(slope), points, control)?;
+        if self.shared.noise > 0.0 {
+            noise::turn(&mut terms, nodes, self.shared.noise, points);
+        }
+        Ok(terms)
     }
 
-    /// The whole transform at one node, where each law of sizes has the given Ỹ - 1.
+    /// The whole transform at one node and the level 0, where each law of sizes has the given Ỹ - 1.
     pub fn at(
         &self,
         z: Complex64,
@@ -176,9 +194,14 @@ impl Transform {
         point: Point,
         control: Control,
     ) -> Result<Complex64> {
+        let Some(z) = noise::exponent(z, self.shared.noise) else {
+            return Ok(f64::INFINITY.into());
+        };
         let excesses: Vec<_> = excesses.iter().map(|&excess| [excess; WIDEST]).collect();
-        let (mut registers, mut found) =
-            (propagators(&self.chain, &self.centres, [z; WIDEST], &excesses), [Terms::default()]);
+        let (mut registers, mut found) = (
+            propagators(&self.chain, &self.centres, [[z; WIDEST]; 2], &excesses),
+            [Terms::default()],
+        );
         registers[0].read(
             &self.chain,
             &[point],
@@ -186,7 +209,7 @@ impl Transform {
             &mut found,
             control,
         )?;
-        Ok(found[0].values[0] * Complex64::cis(z.im * point.offset))
+        Ok(found[0].values[0] * Complex64::cis(z.im * (point.offset + point.noisy)))
     }
 
     /// The probability of the chain's paths, or its slope.

@@ -29,17 +29,30 @@ pub struct Window {
 
 impl Window {
     pub fn new(law: &WearLaw, quantity: Quantity, control: Control) -> Result<Self> {
-        let (chain, is_shocked) = (law.chain(), law.chain().shock_rate() > 0.0);
-        let support = match quantity {
-            Quantity::Lifetime { threshold } => {
-                let [first, last] =
-                    [&law.most, &law.least].map(|drift| chain.calendar.time_of(drift, threshold));
-                (if is_shocked { 0.0 } else { first }, last)
+        let (chain, is_noisy) = (law.chain(), law.noise() > 0.0);
+        let life_support = |least: f64, most: f64| {
+            let first = chain.calendar.time_of(&law.most, least);
+            let is_endless = is_noisy || most == f64::INFINITY;
+            let last =
+                if is_endless { f64::INFINITY } else { chain.calendar.time_of(&law.least, most) };
+            (if is_noisy || chain.shock_rate() > 0.0 { 0.0 } else { first }, last)
+        };
+        // Under a random threshold, the window starts with the least one's and ends with the greatest's.
+        let (support, extremes) = match (quantity, &law.mixing) {
+            (Quantity::Lifetime { threshold }, None) => {
+                let support = life_support(threshold, threshold);
+                (support, [(quantity, support); 2])
             }
-            Quantity::Wear { time } => {
+            (Quantity::Lifetime { threshold }, Some(mixing)) => {
+                let (ends, range) = (mixing.threshold.support, mixing.threshold.range);
+                let at = |y: f64| (Quantity::Lifetime { threshold: y }, life_support(y, y));
+                let extremes = [range.0, range.1].map(|y| at((threshold * y).max(1e-200)));
+                (life_support(threshold * ends.0, threshold * ends.1), extremes)
+            }
+            (Quantity::Wear { time }, _) => {
                 check_events(law, time)?;
-                let [first, last] = [&law.least, &law.most].map(|drift| drift.at(law.moment(time)));
-                (first, if is_shocked { f64::INFINITY } else { last })
+                let support = law.wear_support(time).into();
+                (support, [(quantity, support); 2])
             }
         };
         let wears = |i: usize| {
@@ -56,31 +69,36 @@ impl Window {
             WearLaw::sharing(chain.restricted(&live, |_, _| true), law.whole.shared.clone())
         });
         let late = wearing.as_ref().unwrap_or(law);
-        let (middle, deviation) = guess(late, quantity, support);
-        window.ends.0 = window.end(law, quantity, middle, -deviation, control)?;
-        window.ends.1 = window.end(late, quantity, middle, deviation, control)?;
+        window.ends.0 = window.end(law, late, extremes[0], -1.0, control)?;
+        window.ends.1 = window.end(late, late, extremes[1], 1.0, control)?;
         check_events(law, quantity.cell(window.ends.1).0)?;
         let middle = law.moment(quantity.cell(window.ends.0.midpoint(window.ends.1)).0);
-        if !may_stop && law.unswitched_bound(middle) < MOST_UNSWITCHED {
+        if let (Some(mixing), Quantity::Lifetime { threshold }) = (&law.mixing, quantity) {
+            let mark =
+                |y: f64| guess(late, Quantity::Lifetime { threshold: threshold * y }, support).0;
+            window.marks = mixing.marks().map(mark).collect();
+        } else if !may_stop && law.unswitched_bound(middle) < MOST_UNSWITCHED {
             window.body = body(law, quantity, window.ends, control)?;
         }
         Ok(window)
     }
 
-    /// The first point beyond which nothing lies, going out from `middle` in steps that grow.
+    /// The first point beyond which nothing lies, going out from the middle in steps that grow.
     fn end(
         &mut self,
         law: &WearLaw,
-        quantity: Quantity,
-        middle: f64,
-        deviation: f64,
+        wearing: &WearLaw,
+        (quantity, support): (Quantity, (f64, f64)),
+        direction: f64,
         control: Control,
     ) -> Result<f64> {
+        let (middle, deviation) = guess(wearing, quantity, support);
+        let deviation = direction * deviation;
         let side = if deviation < 0.0 { quantity.lower_side() } else { 1 - quantity.lower_side() };
         let (mut distance, mut factor) = (FIRST_DISTANCE * deviation, 1.25);
         while distance.abs() < FARTHEST {
-            let point = (middle + distance).clamp(self.support.0, self.support.1);
-            let is_end = point == if deviation < 0.0 { self.support.0 } else { self.support.1 };
+            let point = (middle + distance).clamp(support.0, support.1);
+            let is_end = point == if deviation < 0.0 { support.0 } else { support.1 };
             if is_end || law.empty_side(quantity.cell(point), NEGLIGIBLE, control)? == Some(side) {
                 return Ok(point);
             }
