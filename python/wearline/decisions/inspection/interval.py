@@ -24,6 +24,8 @@ SHORTEST = 1 / 1000
 _LONGEST = 4.0
 # Far enough from a jump that the interval can be written with six digits.
 _BESIDE = 1e-5
+_SCANNED_CLIFFS, _NEAR_CLIFFS = 24, 8
+_MOST_SLIDES = 5
 
 
 class Plan(NamedTuple):
@@ -33,10 +35,12 @@ class Plan(NamedTuple):
     """Of neighbouring intervals in the scan."""
     valleys: tuple[int, ...]
     """How many valleys are narrowed in each later round."""
+    slack: float
+    """A share of the cost that is not worth following a valley for."""
 
 
-EXACT = Plan(1.05, (4, 2, 1, 1))
-NOISY = Plan(1.15, (2, 1))
+EXACT = Plan(1.05, (4, 2, 1, 1), 1e-4)
+NOISY = Plan(1.15, (2, 1), 5e-3)
 
 
 class Scan(NamedTuple):
@@ -51,15 +55,26 @@ def search(
     compare: Compare, lives: tuple[float, float], cliffs: Floats, inspection: float, plan: Plan
 ) -> Scan:
     """`inspection` is the least that each interval costs, which bounds the scan from below."""
-    sides = np.r_[cliffs * (1 - _BESIDE), cliffs * (1 + _BESIDE)]
-    intervals, costs = _scan(compare, lives, sides, inspection, plan.ratio)
+    sides = np.outer(cliffs, [1 - _BESIDE, 1 + _BESIDE])
+    # The cost mostly jumps upwards, so the far side is tried only for the largest jumps.
+    first = np.r_[sides[:_SCANNED_CLIFFS, 0], sides[: _SCANNED_CLIFFS // 4, 1]]
+    intervals, costs = _scan(compare, lives, first, inspection, plan.ratio)
     points, values, width = intervals, costs, math.log(plan.ratio)
     for count, valleys in enumerate(plan.valleys):
         centres = _valleys(points, values, valleys)
-        near = sides[(np.abs(np.log(sides[:, None] / centres)) <= width).any(axis=1)]
-        points = np.outer(centres, np.exp(width * np.linspace(-1, 1, 7))).ravel()
-        points = np.unique(np.r_[np.maximum(points, SHORTEST * lives[0]), near])
-        values, width = compare(points.tolist(), min(count + 1, 2)), width / 3
+        for _ in range(_MOST_SLIDES):
+            near = [sides[np.abs(np.log(cliffs / centre)) <= width] for centre in centres]
+            tried = [side[: _NEAR_CLIFFS >> count, 0] for side in near]
+            tried += [side[:1, 1] for side in near]
+            tried += [*np.outer(centres, np.exp(width * np.linspace(-1, 1, 7)))]
+            points = np.unique(np.maximum(np.concatenate(tried), SHORTEST * lives[0]))
+            values = compare(points.tolist(), min(count + 1, 2))
+            # Better costs may show that the valley lies further on.
+            best, is_steep = values.argmin(), values.max() > (1 + plan.slack) * values.min()
+            if 0 < best < points.size - 1 or not is_steep or points[best] > _LONGEST * lives[1]:
+                break
+            centres = points[[best]] * math.exp(width * (2 / 3 if best else -2 / 3))
+        width /= 3
     return Scan(float(points[values.argmin()]), intervals, costs)
 
 

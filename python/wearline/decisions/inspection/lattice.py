@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..._core.inspection import Lattice
 from ...checks import Floats
 from ...distributions.base import Distribution
+from ...distributions.laws import Fixed
 from ...environments.generator import stationary_law
 from ...environments.markov import MarkovEnvironment
 from ...wear.model import WearModel
@@ -23,11 +24,12 @@ from .parts import Priced
 
 _FEWEST_CELLS, _MOST_CELLS = 32, 16384
 # The work of one interval, in multiplications, at each effort of the search and in the end.
-_WORK = (4e7, 3e8, 2e9, 2e10)
-_SEARCH_CELLS = (128, 256, 1024)
+_WORK = (3e7, 6e7, 3e8, 2e10)
+_SEARCH_CELLS = (128, 256, 512)
+_SEARCH_ERRORS = (math.inf, 5e-3, 5e-4)
 # Sizes of shock that fit no lattice of up to so many cells are rounded to the nodes.
 _MOST_EXACT_CELLS = 1024
-_MOST_CLIFFS = 60
+_MOST_SHOCKS, _MOST_INSPECTIONS = 20, 100
 
 
 class Programme:
@@ -72,28 +74,42 @@ class Programme:
         return min(means), max(means)
 
     def cliffs(self, limits: Floats | None) -> Floats:
+        """The intervals at which a unit that never meets another rate just reaches a mark."""
         marks = np.r_[1.0, [] if limits is None else limits[self._members] / self._levels.top]
-        if self._steps.size and not self._varies:
-            sums = np.outer(self._steps[:3], np.arange(10)).ravel() / self._levels.top
-            marks = np.subtract.outer(marks, sums).ravel()
-        alike = self._rates[:, None] == self._rates
-        leaving, times = (self._generator * ~alike).sum(axis=1), []
-        for rate in np.unique(self._rates[self._rates > 0]):
-            # The ages at which a unit that never meets another rate reaches a mark.
-            ages = marks[marks > 0] / rate
-            times.append(ages[ages * leaving[self._rates == rate].min() < 9])
-        intervals = np.outer(np.concatenate([[], *times]), 1 / np.arange(1, 13))
-        return np.unique(intervals)[::-1][:_MOST_CLIFFS]
+        alike, ages, chances = self._rates[:, None] == self._rates, [], []
+        leaving, counts = (self._generator * ~alike).sum(axis=1), np.arange(_MOST_SHOCKS)
+        for i in np.flatnonzero(self._rates):
+            pace, size = self._shocks[i] or (0.0, Fixed(0.0))
+            steps = [] if self._varies else [*zip(*size.atoms, strict=True)]
+            for step, mass in sorted(steps, key=lambda atom: -atom[1])[:3] or [(0.0, 0.0)]:
+                age = np.subtract.outer(marks, counts * step / self._levels.top) / self._rates[i]
+                age = np.maximum(age, 0.0)
+                poisson = (mass * pace * age) ** counts / np.r_[1.0, counts[1:]].cumprod()
+                ages.append(age.ravel())
+                chances.append((poisson * np.exp(-(leaving[i] + pace) * age) * (age > 0)).ravel())
+        inspections = np.arange(1.0, _MOST_INSPECTIONS)
+        intervals = np.outer(np.concatenate([[], *ages]), 1 / inspections).ravel()
+        jumps = np.outer(np.concatenate([[], *chances]), 1 / inspections).ravel()
+        order = np.argsort(-jumps)[: np.count_nonzero(jumps > 1e-5)]
+        return np.array([*dict.fromkeys(float(f"{at:.12g}") for at in intervals[order[:2000]])])
 
     def compare(
         self, intervals: Sequence[float], limits: Floats | None, prices: Prices, effort: int
     ) -> list[float]:
-        # The wear of one interval should span some cells. Without shocks, work goes by that span.
-        gains = self._rates.max() * np.array([min(intervals), max(intervals)])
-        most = _SEARCH_CELLS[effort] * (1.5 if self._sizes else max(1.5, 0.03 / gains[0]))
-        work = _WORK[effort] / (1 if self._sizes else min(gains[1] + 0.02, 1))
-        fits = [n for n in self._ladder if n <= min(most, 4096) and self._work(n) <= work]
-        cells = max(fits, default=self._ladder[0])
+        # Without shocks, the work goes by the wear that one interval can add.
+        span = 1 if self._sizes else min(self._rates.max() * max(intervals) + 0.02, 1)
+        ladder = [n for n in self._ladder[1:] if self._work(n) * span <= _WORK[effort]]
+        cells, *finer = self._ladder[: 1 + len(ladder)]
+        while finer and cells < _SEARCH_CELLS[effort]:
+            cells = finer.pop(0)
+        # A lattice that misjudges the cost also misplaces its minimum.
+        probe, known = intervals[len(intervals) // 2], None
+        while finer and effort:
+            known = known or self._solve(cells // 2, probe, limits, prices)[0]
+            cost = self._solve(cells, probe, limits, prices)[0]
+            if abs(cost - known) <= _SEARCH_ERRORS[effort] * cost:
+                break
+            cells, known = finer.pop(0), cost
         return [self._solve(cells, every, limits, prices)[0] for every in intervals]
 
     def price(self, every: float, limits: Floats | None, prices: Prices) -> Priced:

@@ -36,7 +36,7 @@ class Part(Protocol):
         """A short and a long typical life."""
 
     def cliffs(self, limits: Floats | None) -> Floats:
-        """Intervals beside which the cost may jump."""
+        """Intervals at which the cost may jump, the largest jump first."""
 
     def compare(
         self, intervals: Sequence[float], limits: Floats | None, prices: Prices, effort: int
