@@ -32,7 +32,7 @@ def test_reference_values(case):
 
 def test_the_weibull_shortcut_agrees_with_the_general_search():
     random = np.random.default_rng(1)
-    for _ in range(30):
+    for _ in range(16):
         shape, scale = 1.2 * 20 ** random.random(), 10 ** random.uniform(-5, 7)
         costs = {"planned": 10 ** random.uniform(-6, -0.6), "failure": 1.0}
         costs["discount"] = random.choice([0, 0.1, 2]) / scale

@@ -88,7 +88,7 @@ def _costs(args: argparse.Namespace, file: ModelFile) -> Costs:
 
 def _advice(file: ModelFile, costs: Costs) -> Advice:
     if isinstance(file.model, WearModel) or (file.model is None and file.up is None):
-        return advise(file.wear_model(), file.required_threshold(), costs, file.wear or None)
+        return advise(file.wear_model(), file.required_threshold(), costs, file.wear)
     if costs.inspects:
         raise InputError(
             "inspections need an [environment] and [rates]; keep only planned, failure and "

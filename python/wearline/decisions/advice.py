@@ -72,7 +72,9 @@ def advise(model: WearModel, threshold: Any, costs: Costs, wear: Any = None) -> 
     planner, prices = Planner(model, threshold, wear), costs.prices
     independent, notes = None, []
     if not costs.hidden:
-        life = model.lifetime(threshold, **({} if wear is None else {"wear": wear}))
+        life = planner.model.lifetime(
+            model._threshold if threshold is None else threshold, wear=wear
+        )
         alone = advise_on_life(life, costs)
         if costs.discount and not costs.inspects:
             return alone

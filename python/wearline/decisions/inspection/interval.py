@@ -37,16 +37,18 @@ class Plan(NamedTuple):
     """How many valleys are narrowed in each later round."""
     slack: float
     """A share of the cost that is not worth following a valley for."""
+    blur: float
+    """How far, as a share of the interval, the search may stop short of a jump."""
 
 
-EXACT = Plan(1.05, (4, 2, 1, 1), 1e-4)
-NOISY = Plan(1.15, (2, 1), 5e-3)
+EXACT = Plan(1.05, (4, 2, 1, 1), 1e-4, 0.01)
+NOISY = Plan(1.15, (2, 1), 5e-3, 0.0)
 
 
 class Scan(NamedTuple):
-    """The `best` interval, and rough costs of others for a plot."""
+    """One or two `best` intervals to price in full, and rough costs of others for a plot."""
 
-    best: float
+    best: list[float]
     intervals: Floats
     costs: Floats
 
@@ -75,7 +77,10 @@ def search(
                 break
             centres = points[[best]] * math.exp(width * (2 / 3 if best else -2 / 3))
         width /= 3
-    return Scan(float(points[values.argmin()]), intervals, costs)
+    found = float(points[values.argmin()])
+    # A lattice blurs a jump, and so keeps a little further from it than need be.
+    ahead = sides[(sides[:, 0] > found) & (sides[:, 0] < found * (1 + plan.blur)), 0]
+    return Scan([found, *ahead[:1].tolist()], intervals, costs)
 
 
 def _scan(

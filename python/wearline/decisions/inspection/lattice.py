@@ -66,11 +66,13 @@ class Programme:
     @property
     def blurs_atoms(self) -> bool:
         """Whether fixed shocks make atoms that the lattices cannot place."""
-        return bool(self._steps.size and not self._unit and not self._rates.all())
+        if self._unit or not self._steps.size:
+            return False
+        return not self._rates.all() or (not self._varies and self.cliffs(None).size > 0)
 
     @cached_property
     def lives(self) -> tuple[float, float]:
-        means = self._lattice(self._ladder[1]).mean_lives()
+        means = self._lattice(min(self._ladder[1], 256)).mean_lives()
         return min(means), max(means)
 
     def cliffs(self, limits: Floats | None) -> Floats:
@@ -98,8 +100,8 @@ class Programme:
     ) -> list[float]:
         # Without shocks, the work goes by the wear that one interval can add.
         span = 1 if self._sizes else min(self._rates.max() * max(intervals) + 0.02, 1)
-        ladder = [n for n in self._ladder[1:] if self._work(n) * span <= _WORK[effort]]
-        cells, *finer = self._ladder[: 1 + len(ladder)]
+        cells, *finer = [n for n in _SEARCH_CELLS if 2 * n <= self._ladder[0]] + self._ladder
+        finer = [n for n in finer if self._work(n) * span <= _WORK[effort]]
         while finer and cells < _SEARCH_CELLS[effort]:
             cells = finer.pop(0)
         # A lattice that misjudges the cost also misplaces its minimum.
@@ -199,7 +201,7 @@ class Programme:
         shares = np.stack([reaching[:, :-1] - means, means - reaching[:, 1:]], axis=-1)
         shares[shares < 1e-13] = 0.0
         exact = np.zeros(cells + 1)
-        if self._unit:
+        if self._unit and cells % self._unit == 0:
             times, masses = size.atoms
             on_nodes = np.isin(times, self._steps) & (times < self._levels.top)
             np.add.at(exact, np.rint(times[on_nodes] / step).astype(int), masses[on_nodes])

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import numbers
 from typing import Any
 
 import numpy as np
 
 from ... import checks
 from ...checks import Floats
-from ...distributions.laws import as_law
+from ...distributions.base import Distribution
 from ...environments.base import Environment
 from ...errors import InputError
 from ...states import Labels, in_state_order
+from ...wear.gauge import Level
 from ...wear.growth import scale_of
 from ...wear.model import WearModel
 
@@ -27,38 +27,31 @@ class Levels:
     """
 
     def __init__(self, model: WearModel, threshold: Any, wear: Any) -> None:
-        threshold = model._threshold if threshold is None else threshold
-        if threshold is None:
-            raise InputError("threshold is None; give the wear at which a unit fails")
-        wear = model._first_reading if wear is None else wear
+        worn = model._worn(wear)
+        starts, ends = _quantiles(worn), _quantiles(model._limit(threshold, worn))
         self._gauge = gauge = model._gauge
         self._scale = None if model.growth is None else scale_of(model.growth)
-        ends = np.sort(gauge.wear(_quantiles(threshold, "threshold")))
-        starts = np.zeros(1) if wear is None else np.sort(gauge.wear(_quantiles(wear, "wear")))
-        if starts.size == 1 and starts[0] < 0:
+        if (start := np.median(starts)) >= (end := np.median(ends)):
             raise InputError(
-                f"wear is {gauge.reading(starts[0]):g}; give a reading from {gauge.baseline:g} on"
+                f"wear {gauge.reading(start):g} is at or past the threshold "
+                f"{gauge.reading(end):g}, so a new unit has failed already; check that both are "
+                "in the same unit"
             )
-        if np.median(starts) >= np.median(ends):
-            start, end = gauge.reading(np.median(starts)), gauge.reading(np.median(ends))
-            raise InputError(
-                f"wear {start:g} is at or past the threshold {end:g}, so a new unit has failed "
-                "already; check that both are in the same unit"
-            )
-        if self._scale is not None:
-            starts = np.maximum(starts, 0.0)
-        self.least, self.most = float(starts[0]), float(ends[-1])
+        self.least, self.most = max(float(starts[0]), model._origin(worn)), float(ends[-1])
         """The ends of the scale, as wear."""
         self.starts, self.ends = self.distances(starts), self.distances(ends)
         self.top = float(self.ends[-1])
+        if worn == 0 and (offset := getattr(model, "_offset", None)) is not None:
+            # A fitted unit's readings may all be shifted. At failure that is a head start.
+            reached = np.maximum(end - _quantiles(offset), 0.0)
+            self.starts = self._span(np.array([end])) - self._span(reached)
 
     @property
     def are_known(self) -> bool:
         return self.starts.size == self.ends.size == 1
 
     def distances(self, wear: Floats) -> Floats:
-        wear = np.clip(wear, self.least, self.most)
-        return wear - self.least if self._scale is None else self._scale.distance(self.least, wear)
+        return self._span(np.clip(wear, self.least, self.most))
 
     def wear(self, distances: Floats) -> Floats:
         """The inverse of `distances`."""
@@ -74,12 +67,15 @@ class Levels:
     def of_limits(self, readings: Floats, states: Labels) -> Floats:
         """The distances of a user's limits."""
         wear = np.where(np.isinf(readings), np.inf, self._gauge.wear(readings))
-        if (early := wear < min(self.least, 0.0)).any():
+        if (early := wear < 0).any():
             raise InputError(
                 f"limits[{states[early.argmax()]!r}] is {readings[early][0]:g}; give a reading "
                 f"from {self._gauge.baseline:g} to the threshold"
             )
         return self.distances(wear)
+
+    def _span(self, wear: Floats) -> Floats:
+        return wear - self.least if self._scale is None else self._scale.distance(self.least, wear)
 
 
 def observed_states(environment: Environment) -> Labels:
@@ -99,10 +95,7 @@ def limit_readings(limits: Any, states: Labels, name: str) -> Floats:
     return np.full(len(states), readings)
 
 
-def _quantiles(level: Any, name: str) -> Floats:
-    if isinstance(level, numbers.Real | np.ndarray | str | list | tuple):
-        return np.array([checks.number(level, name)])
-    values = as_law(level, name).ppf(np.clip(SHARES, 1e-7, 1 - 1e-7))
-    if not np.isfinite(values).all():
-        raise InputError(f"{name} can be infinite; give a law whose mass is 1")
-    return values if values[0] < values[-1] else values[:1]
+def _quantiles(level: Level) -> Floats:
+    if not isinstance(level, Distribution):
+        return np.array([level])
+    return level.ppf(np.clip(SHARES, 1e-7, 1 - 1e-7))

@@ -43,8 +43,11 @@ class Planner:
                 f"model is {checks.brief(model)}; give a WearModel, or use age_replacement for a "
                 "life whose wear cannot be seen"
             )
-        self.model, self.levels = model, Levels(model, threshold, wear)
-        self.states = observed_states(model.environment)
+        threshold = model._threshold if threshold is None else threshold
+        # A policy is for the units to come, and not for the one that a model was updated with.
+        self.model: WearModel = getattr(model, "_population", model)
+        self.levels = Levels(self.model, threshold, wear)
+        self.states = observed_states(self.model.environment)
         self._method, self._seed = checks.choice(method, METHODS, "method"), seed
         self.tol = None if tol is None else checks.positive(tol, "tol")
         self._left_alone: dict[Any, Priced] = {}
@@ -80,8 +83,11 @@ class Planner:
         if self.lives[1] < math.inf and not is_futile:
             # Free inspections are the better the more there are.
             is_free = limits is None and not prices.inspection
-            every = interval.SHORTEST * self.lives[0] if is_free else self.scan(limits, prices).best
-            found = self.price(every, limits, prices)
+            best = (
+                [interval.SHORTEST * self.lives[0]] if is_free else self.scan(limits, prices).best
+            )
+            priced = [(every, self.price(every, limits, prices)) for every in best]
+            every, found = min(priced, key=lambda entry: entry[1].cost_rate)
             if found.cost_rate < never.cost_rate - math.hypot(found.error, never.error) / 2:
                 return every, found
         return math.inf, never
@@ -121,19 +127,24 @@ class Planner:
         limits: Floats | None,
         prices: Prices,
     ) -> Priced:
-        """A part's price. What a lattice cannot settle is priced by simulation, if that can."""
+        """A part's price. What a lattice cannot settle is checked by simulation."""
         priced = part.price(every, limits, prices)
         if not isinstance(part, Programme):
             return priced
-        if part.blurs_atoms:
-            return self._simulation(members).price(every, priced.limits, prices)
-        if self._method != "auto" or priced.error <= max(self._aim, TOLERANCE) * priced.cost_rate:
+        allowed = max(self._aim, TOLERANCE) * priced.cost_rate
+        if not part.blurs_atoms and (self._method != "auto" or priced.error <= allowed):
             return priced
         try:
             rival = self._simulation(members).price(every, priced.limits, prices)
         except LimitError:
+            if part.blurs_atoms:
+                raise
             return priced
-        return priced if priced.error < rival.error else rival
+        if part.blurs_atoms:
+            priced = priced._replace(
+                error=max(priced.error, abs(priced.cost_rate - rival.cost_rate))
+            )
+        return priced if priced.error <= max(allowed, rival.error) else rival
 
     @property
     def _aim(self) -> float:

@@ -19,6 +19,7 @@ from ..._core.simulation import Law
 from ...checks import Floats
 from ...distributions import sampling
 from ...environments.base import Environment
+from ...errors import InputError
 from ...wear.model import WearModel
 from ...wear.problem import Problem
 from ...wear.simulator import simulator
@@ -70,6 +71,11 @@ class Simulation:
         checks.within_limit(self._events, _MOST_EVENTS_A_LIFE, what, "merge the fastest states")
         lives = np.empty(256)
         core.sample(goal, math.inf, 0, 0, lives)
+        if not np.isfinite(lives).all():
+            raise InputError(
+                "some units never fail, although their states can lead to wear; give every stay "
+                "a law whose mass is 1, and make the states that are never left absorbing"
+            )
         slowness = np.mean(1 / model.scatter.ppf(_middles(64))) if model.scatter else 1.0
         self._plain_life = float(lives.mean() * slowness) * (1 + model.noise / distance / 2)
         self._events *= slowness
@@ -98,36 +104,43 @@ class Simulation:
             limits = np.full(self._owners.size, self._levels.top)
         elif limits is None:
             limits = np.array(self._survey([every], None, prices, 3)[0][2])[self._owners]
-        work = self._events + self._inspections([every])
+        work = self._work(every, prices)
         most = max(_PRICED_EVENTS * np.clip(TOLERANCE / self._tol, 0.1, 10) / work, 2_000)
-        lives = min(50_000, most)
-        trial = self._price(every, limits, prices, lives, self._seed ^ 1)
-        wanted = lives * (1.1 * trial.error / (self._tol * trial.cost_rate or 1.0)) ** 2
-        if wanted <= lives or most < 2 * lives:
-            return trial
-        return self._price(every, limits, prices, min(wanted, most), self._seed ^ 2)
+        lives, random = min(20_000.0, most), np.random.default_rng(self._seed ^ 1)
+        priced = self._price(every, limits, prices, lives, random)
+        while priced.error > (allowed := self._tol * priced.cost_rate) and 1.2 * lives < most:
+            wanted = lives * (1.1 * priced.error / allowed) ** 2 if allowed else most
+            total = min(wanted, 30 * lives, most)
+            more, share = self._price(every, limits, prices, total - lives, random), lives / total
+            priced, lives = _pooled(priced, share, more), total
+        return priced
 
     def _price(
-        self, every: float, limits: Floats, prices: Prices, lives: float, seed: int
+        self,
+        every: float,
+        limits: Floats,
+        prices: Prices,
+        lives: float,
+        random: np.random.Generator,
     ) -> Priced:
         # Two histories a stratum give its variance.
         strata = int(np.clip(lives / 400, 16, 8192)) if self._model.uncertainty else 32
-        random, (edges, weights) = np.random.default_rng(seed), self._strata(strata)
+        edges, weights = self._strata(strata)
         factors = self._factors(edges[:-1, None] + weights[:, None] * random.random((strata, 2)))
         life = self._plain_life / np.maximum(factors, _LEAST_FACTOR * self._plain_life / self._life)
         if prices.downtime is not None:
             life = np.maximum(life, every)
-        length = np.maximum(life * lives / (2 * strata), self._rhythm)
+        length = np.maximum(life * max(lives / (2 * strata), 30), self._rhythm)
         if (cycle := self._model.environment._cycle) is not None:
             length = np.ceil(length / cycle.durations.sum()) * cycle.durations.sum()
         # The start is forgotten over a random time, so that no rhythm of replacements survives it.
         skipped = np.maximum(length / 20, 3 * life) + self._rhythm
         skipped *= 1 + random.random(life.shape)
-        work = ((skipped + length) / life).sum() * (self._events + self._life / every)
+        work = ((skipped + length) / life).sum() * self._work(every, prices)
         what, cure = "the number of events to simulate", "shorten the longest stays or seasons"
         checks.within_limit(work, _MOST_EVENTS, what, cure)
         windows = np.stack([factors, skipped, length], axis=-1).reshape(-1, 3)
-        observed = self._observed(limits)
+        observed, seed = self._observed(limits), sampling.seed_of(random)
         found = np.reshape(self._site.price(every, observed, prices, windows, seed), (-1, 2, 2))
         cost, down = weights @ found.mean(axis=1)
         spread = math.sqrt(weights**2 @ np.diff(found[..., 0])[:, 0] ** 2) / 2
@@ -157,6 +170,11 @@ class Simulation:
     def _survey_strata(self) -> tuple[Floats, Floats]:
         return self._strata(_SURVEYED_HISTORIES)
 
+    def _work(self, every: float, prices: Prices) -> float:
+        """The events from one new unit to the next."""
+        lives = 1.0 if prices.downtime is None else max(every / self._life, 1.0)
+        return self._events * lives + self._inspections([every])
+
     def _inspections(self, intervals: Sequence[float]) -> float:
         count = sum(self._life / every for every in intervals)
         checks.within_limit(
@@ -166,6 +184,7 @@ class Simulation:
 
     def _observed(self, limits: Floats) -> list[float]:
         """One limit for each state that can be seen."""
+        limits = np.where(limits > 0, limits, -np.inf)
         return limits[np.unique(self._owners, return_index=True)[1]].tolist()
 
     def _strata(self, count: int) -> tuple[Floats, Floats]:
@@ -193,6 +212,14 @@ def _rhythm(environment: Environment, members: NDArray[np.intp]) -> float:
     """About how long the environment takes to forget its start, and to show all its states."""
     laws = [law for state in members if members.size > 1 for law in environment._stay_laws(state)]
     return 3 * max((float(law.ppf(0.7 * law.mass)) for law in set(laws)), default=0.0)
+
+
+def _pooled(first: Priced, share: float, second: Priced) -> Priced:
+    return first._replace(
+        cost_rate=share * first.cost_rate + (1 - share) * second.cost_rate,
+        error=math.hypot(share * first.error, (1 - share) * second.error),
+        availability=share * first.availability + (1 - share) * second.availability,
+    )
 
 
 def _middles(count: int) -> Floats:

@@ -84,6 +84,7 @@ impl Variation {
     }
 
     /// The time that passes and the wear that comes, until `longest` or until `room` is used up.
+    #[inline(always)]
     pub fn drift(&self, rate: f64, longest: f64, room: f64, stream: &mut Stream) -> (f64, f64) {
         if rate == 0.0 {
             return (longest, 0.0);

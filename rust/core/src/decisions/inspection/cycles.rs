@@ -5,11 +5,12 @@
 //! less what was cut off. The states in which units are put in form a Markov renewal chain, whose
 //! gain and relative values solve a small linear system.
 
+use super::Costs;
 use super::kernel::{Kernel, NEGLIGIBLE};
 use super::lattice::Lattice;
 use super::operator::add_scaled;
-use super::{Costs, SLACK};
 use crate::numerics::linalg::solve;
+use crate::simulation::SLACK;
 use crate::{Control, Result};
 
 /// After so many inspections an atom is rounded to the nodes: it then moves by less than a cell.

@@ -2,17 +2,12 @@
 
 use std::sync::Arc;
 
-use rand_distr::{Beta, Distribution, Gamma};
+use super::Costs;
+use crate::simulation::{Environment, Meter, Sampler, Simulator, Stays, Stream, Unit, Variation};
+use crate::simulation::{SLACK, exponential, streams};
+use crate::{Control, Result};
 
-use super::{Costs, SLACK};
-use crate::simulation::{Environment, Sampler, Simulator, Stays, Stream, Unit};
-use crate::simulation::{exponential, streams};
-use crate::{Control, Error, Result};
-
-const EVENTS_BETWEEN_CHECKS: u64 = 1 << 14;
 const MOST_EVENTS: u64 = 2_000_000_000;
-/// The halvings that place a failure within a step of a gamma process.
-const BISECTIONS: usize = 10;
 
 /// A model, and how its units differ.
 pub struct Site<'a> {
@@ -47,8 +42,8 @@ pub(super) struct History<'a, S: Stays> {
     stays: &'a S,
     cursor: S::Cursor,
     pub stream: Stream,
-    control: Control<'a>,
-    events: u64,
+    meter: Meter<'a>,
+    noise: Variation,
     /// The environment's row, and what is left of its stay.
     pub row: usize,
     left: f64,
@@ -81,15 +76,17 @@ impl Site<'_> {
     ) -> History<'a, S> {
         let mut cursor = stays.start(&mut stream);
         let ((row, left), unit) = (stays.next(&mut cursor, &mut stream), &self.simulator.unit);
-        let (events, [load, wear, factor, threshold]) = (0, [0.0; 4]);
+        let meter = Meter { events: 0, limit: MOST_EVENTS, control };
+        let noise = Variation { noise: self.noise, ..Variation::default() };
+        let [load, wear, factor, threshold] = [0.0; 4];
         History {
             site: self,
             unit,
             stays,
             cursor,
             stream,
-            control,
-            events,
+            meter,
+            noise,
             row,
             left,
             load,
@@ -147,25 +144,24 @@ impl<S: Stays> History<'_, S> {
     #[inline]
     pub fn work(&mut self, span: f64) -> Result<Option<f64>> {
         let (unit, target, mut time) = (self.unit, self.threshold * SLACK, 0.0);
-        self.tick()?;
+        self.meter.tick()?;
         while self.wear < target {
             let (left, rate) = (self.left, unit.rates[self.row]);
             let shocks = unit.shocks.get(self.row).filter(|shocks| shocks.rate > 0.0);
             let wait = shocks.map_or(f64::INFINITY, |s| exponential(&mut self.stream) / s.rate);
-            let step = left.min(wait).min(span - time);
-            let gain = self.factor * self.gained(rate * step);
-            if self.wear + gain >= target {
-                let step = step * self.share_until_failure(rate * step, gain);
-                self.spend(step);
-                return Ok(Some(time + step));
-            }
-            self.wear += gain;
+            let (longest, room) = (left.min(wait).min(span - time), self.threshold - self.wear);
+            let (step, gain) =
+                self.noise.drift(rate, longest, room / self.factor, &mut self.stream);
+            self.wear += self.factor * gain;
             time += step;
             self.spend(step);
+            if self.wear >= target {
+                break;
+            }
             if let Some(shocks) = shocks.filter(|_| step == wait) {
                 let size = self.factor * shocks.size.draw(&mut self.stream);
                 self.wear = unit.distance(unit.gain(self.wear) + size);
-                self.tick()?;
+                self.meter.tick()?;
                 continue;
             }
             // A stay that ends at an inspection is over by then, whatever the rounding.
@@ -188,53 +184,7 @@ impl<S: Stays> History<'_, S> {
     #[inline(always)]
     fn next_stay(&mut self) -> Result<()> {
         (self.row, self.left) = self.stays.next(&mut self.cursor, &mut self.stream);
-        self.tick()
-    }
-
-    #[inline(always)]
-    fn tick(&mut self) -> Result<()> {
-        self.events += 1;
-        if !self.events.is_multiple_of(EVENTS_BETWEEN_CHECKS) {
-            return Ok(());
-        }
-        if self.events > MOST_EVENTS {
-            return Err(Error::TooLarge(format!(
-                "a simulated history has more switches, shocks and inspections than the limit of \
-                 {MOST_EVENTS:.0e}; merge the fastest states, or give a longer interval"
-            )));
-        }
-        self.control.check()
-    }
-
-    /// The wear of a step that adds `mean` on average.
-    #[inline(always)]
-    fn gained(&mut self, mean: f64) -> f64 {
-        let noise = self.site.noise;
-        if noise == 0.0 {
-            return mean;
-        }
-        Gamma::new(mean / noise, noise).map_or(0.0, |law| law.sample(&mut self.stream))
-    }
-
-    /// The share of a step that passes before its `gain` reaches the threshold.
-    fn share_until_failure(&mut self, mean: f64, mut gain: f64) -> f64 {
-        let (mut wanted, mut from, mut width) = (self.threshold - self.wear, 0.0, 1.0);
-        if self.site.noise == 0.0 {
-            return (wanted / gain).min(1.0);
-        }
-        // A gamma process shares its gain between two halves of a step by a beta law.
-        for _ in 0..BISECTIONS {
-            width /= 2.0;
-            let shape = mean * width / self.site.noise;
-            let first =
-                gain * Beta::new(shape, shape).map_or(0.5, |law| law.sample(&mut self.stream));
-            if first >= wanted {
-                gain = first;
-            } else {
-                (from, wanted, gain) = (from + width, wanted - first, gain - first);
-            }
-        }
-        from + width / 2.0
+        self.meter.tick()
     }
 }
 

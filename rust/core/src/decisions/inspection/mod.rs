@@ -20,9 +20,6 @@ pub use history::{Site, Window};
 pub use lattice::{Landing, Lattice};
 pub use survey::Survey;
 
-/// A level counts as reached this close to it, as in the simulator.
-const SLACK: f64 = 1.0 - 1e-12;
-
 #[derive(Clone, Copy)]
 pub struct Costs {
     pub planned: f64,
