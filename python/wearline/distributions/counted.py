@@ -135,3 +135,17 @@ class ExponentialWaits(Counted):
         with np.errstate(over="ignore", invalid="ignore"):
             logs = np.log1p(s * self._period)
             return np.array([np.exp(-log * self._counts) @ self._masses for log in logs])
+
+
+class Count(FixedWaits):
+    """A number of failures, with a `pmf`."""
+
+    _quantity = "failures"
+
+    @classmethod
+    def of(cls, at_most: Floats, method: str, error: float) -> "Count":
+        """From the CDF at 0, 1, 2 and so on, which may waver by its `error`."""
+        rising = np.maximum.accumulate(np.clip(at_most / at_most[-1], 0.0, 1.0))
+        # What is this close to either end is rounding, and would widen the support.
+        rising[rising < 1e-13], rising[rising > 1 - 1e-13] = 0.0, 1.0
+        return cls(0, np.diff(rising, prepend=0.0), 1.0, method, error)

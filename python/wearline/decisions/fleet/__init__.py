@@ -1,0 +1,1 @@
+"""Many units at one site: their failures, and the spares that they need."""

@@ -1,0 +1,230 @@
+"""A fleet's failures from the law of the dose that it shares, without simulation.
+
+Identical units fail at known doses, so the count is read off that law. Otherwise the units are
+independent given the dose: their counts are convolved, and averaged over it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ... import checks
+from ..._core import fleet as core
+from ...checks import Floats
+from ...distributions.base import Distribution
+from ...distributions.counted import Count
+from ...distributions.laws import Fixed
+from ...environments.markov import MarkovEnvironment
+from ...environments.seasonal import SeasonalEnvironment
+from ...errors import collecting_warnings, warn_if_missed
+from .dose import Dose
+from .lives import NEW, REACHED, Groups, Lives
+from .noise import noise_levels, noise_shares
+from .order import Folded, Order
+from .refining import refined
+
+DEFAULT_TOL = 1e-4
+MAX_FAILURES = 50_000_000
+MAX_RENEWALS = 10_000
+"""The most lives of one unit in the time asked, if lives are random."""
+
+# A default that is missed by less than this is not worth a warning.
+_NOTABLE_ERROR = 2e-3
+_MOST_ROWS = 500
+
+
+class Exact:
+    """`options` are the site's `state` and `start`."""
+
+    def __init__(
+        self, lives: Lives, groups: Groups, options: dict[str, Any], tol: float | None
+    ) -> None:
+        self._lives, self._groups, self._options, self._given_tol = lives, groups, options, tol
+        self._tol, self._model = tol or DEFAULT_TOL, lives.model
+        self._site = self._model._plain(
+            scatter=None, noise=0.0, growth=None, baseline=0.0, falling=False
+        )
+        self._is_folded = bool(self._model.noise) and self._model.uncertainty is not None
+
+    def failures(self, times: Floats, replace: bool) -> list[Count]:
+        """The number of failures by each time."""
+        lives, counts = self._lives, []
+        is_fixed = lives.are_fixed(self._groups) and (not replace or lives.are_fixed(NEW))
+        for time in times.tolist():
+            # The law's own doubts are summed up in its error.
+            with collecting_warnings():
+                law = self._site.wear(time, **self._options)
+                way = self._stepped if is_fixed else self._convolved
+                at_most, error = way(law, time, replace)
+            is_named = is_fixed or law.method == "monte_carlo"
+            counts.append(Count.of(at_most, law.method if is_named else "convolution", error))
+        self._vet(max(counts, key=lambda count: count.error))
+        return counts
+
+    def chances(self, times: Floats) -> Floats:
+        """The chance that a unit of each group (rows) fails by each time."""
+        columns, worst = [], Fixed(0.0)
+        for time in times.tolist():
+            with collecting_warnings():
+                law = self._site.wear(time, **self._options)
+                if self._lives.are_fixed(self._groups):
+                    column, error = _reaches(law, self._lives.fixed(self._groups)), 0.0
+                else:
+                    column, error = refined(self._chances_by_level(law, time), self._tol)
+            worst.method, worst.error = law.method, max(worst.error, law.error + error)
+            columns.append(column)
+        self._vet(worst)
+        return np.clip(np.column_stack(columns), 0.0, 1.0)
+
+    def lifetime(self, count: int) -> Distribution:
+        """The time until `count` units have failed: the site's, to a random dose."""
+        lives, groups, site = self._lives, self._groups, self._site
+        if lives.are_fixed(groups):
+            doses = lives.fixed(groups)
+            order = doses.argsort()
+            dose = float(doses[order[groups.sizes[order].cumsum().searchsorted(count)]])
+            return site.lifetime(dose, **self._options) if dose > 0 else Fixed(0.0)
+        law: Distribution = Order(lives, lives.merged(groups, 1), count, self._model.noise)
+        if law.cdf(0.0) >= 1:
+            return Fixed(0.0)
+        if (uncertainty := self._model.uncertainty) is not None and self._is_folded:
+            site = site._plain(uncertainty=None)
+        probes = law.ppf(np.linspace(0.02, 0.98, 13))
+
+        def at_level(level: int) -> tuple[Floats, float]:
+            nonlocal law
+            few = lives.merged(groups, level + 1)
+            orders = [Order(lives, few, count, noise) for noise in noise_levels(lives, level)]
+            law = Folded(orders, uncertainty) if uncertainty and self._is_folded else orders[0]
+            return law.cdf(probes), 1000.0 * few.sizes.size * len(orders) ** 3
+
+        law.error += refined(at_level, self._tol)[1]
+        # A solver cannot do better than the law that it is given.
+        tol = max(3 * law.error, self._tol / 100) if law.error > 1e-8 else None
+        is_series = isinstance(site.environment, MarkovEnvironment | SeasonalEnvironment)
+        life = site.lifetime(law, **self._options, tol=tol if is_series else self._given_tol)
+        life.error = max(life.error, law.error)
+        self._vet(life)
+        return life
+
+    def _vet(self, result: Distribution) -> None:
+        tol = self._given_tol or (1e-2 if result.method == "monte_carlo" else _NOTABLE_ERROR)
+        remedy = 'give a looser tol, or check with method="monte_carlo"'
+        warn_if_missed(result.method, result.error, tol, remedy)
+
+    def _stepped(self, law: Distribution, time: float, replace: bool) -> tuple[Floats, float]:
+        """The CDF of the count, where every life is a known dose."""
+        doses, sizes, left_out = self._lives.fixed(self._groups), self._groups.sizes, 0.0
+        if replace:
+            life, left_out = float(self._lives.fixed(NEW)[0]), max(1e-10, min(law.error, 1e-6))
+            top = float(law.isf(left_out)) / REACHED
+            limit_failures(sizes.sum() * (top / life + 1))
+            doses = (doses[:, None] + life * np.arange(top // life + 1)).ravel()
+            sizes = np.repeat(sizes, doses.size // sizes.size)
+        order = doses.argsort()
+        at_most = np.repeat(1 - _reaches(law, doses[order]), sizes[order])
+        return np.append(at_most, 1.0), law.error + left_out
+
+    def _convolved(self, law: Distribution, time: float, replace: bool) -> tuple[Floats, float]:
+        """The same where lives are random."""
+        lives, dose = self._lives, Dose(law, is_short=replace)
+        if replace:
+            renewals, what = dose.top / lives.typical(NEW), "the number of lives of one unit"
+            checks.within_limit(renewals, MAX_RENEWALS, what, "ask about a shorter time")
+            limit_failures(self._groups.sizes.sum() * (renewals + 1))
+        nodes, progress = dose.marks, np.zeros(dose.marks.size)
+        shares = self._noise_shares(time)
+
+        def at_level(level: int) -> tuple[Floats, float]:
+            nonlocal nodes, progress
+            groups, parts = lives.merged(self._groups, level), 2 ** max(level - 1, 0)
+            cuts = np.interp(np.arange(0, progress[-1], 4 / 2**level), progress, nodes)
+            nodes, weights = dose.rule(parts, np.r_[cuts, lives.steps(groups)])
+            at_most, work = np.zeros(1), 0.0
+            for noise, share in zip(noise_levels(lives, level), shares(level, nodes), strict=True):
+                first = lives.cdf(groups, nodes, noise)
+                lattice = (
+                    _lattice(lives, groups, nodes, noise, level) if replace and dose.top else None
+                )
+                masses, moments = core.mixture(
+                    first, groups.sizes.tolist(), weights * share, lattice
+                )
+                size = max(masses.size, at_most.size)
+                at_most = np.pad(at_most, (0, size - at_most.size), "edge")
+                at_most += np.pad(masses.cumsum(), (0, size - masses.size), "edge")
+                work += first.size + (lattice[1].size * (1 + renewals) / 4 if lattice else 0)
+                work += 1e4 * groups.sizes.size * bool(noise)
+            progress = _progress(*moments.reshape(-1, 2).T, weights)
+            return at_most, work
+
+        at_most, error = refined(at_level, self._tol)
+        return at_most, error + law.error + dose.left_out
+
+    def _chances_by_level(
+        self, law: Distribution, time: float
+    ) -> Callable[[int], tuple[Floats, float]]:
+        lives, groups, dose = self._lives, self._groups, Dose(law)
+        keys, known, shares = lives.keys(groups), ~np.isnan(groups.wears), self._noise_shares(time)
+
+        def at_level(level: int) -> tuple[Floats, float]:
+            # Of many groups, some are computed and the rest lie on lines between those.
+            changes = np.diff(np.floor(keys * 4 * 2**level), prepend=np.nan) != 0
+            chosen = changes | np.r_[np.diff(known), True] | np.r_[True, np.diff(known)]
+            chosen |= np.r_[np.diff(keys) > 1, True] | (keys.size <= _MOST_ROWS)
+            few = groups.take(chosen)
+            nodes, weights = dose.rule(2**level, lives.steps(few))
+            levels = zip(noise_levels(lives, level), shares(level, nodes), strict=True)
+            found = sum(lives.cdf(few, nodes, noise) @ (weights * share) for noise, share in levels)
+            values = np.empty(keys.size)
+            for kind in (known, ~known):
+                if kind.any():
+                    values[kind] = np.interp(keys[kind], keys[kind & chosen], found[kind[chosen]])  # type: ignore[index]
+            return values, few.sizes.size * (nodes.size + 1e4 * bool(self._model.noise))
+
+        return at_level
+
+    def _noise_shares(self, time: float) -> Callable[[int, Floats], Floats]:
+        if (uncertainty := self._model.uncertainty) is None or not self._is_folded:
+            return lambda level, nodes: np.ones((1, nodes.size))
+        bare = self._site._plain(uncertainty=None).wear(time, **self._options)
+        return noise_shares(bare, uncertainty)
+
+
+def _reaches(law: Distribution, doses: Floats) -> Floats:
+    return np.where(doses > 0, law.sf(doses * REACHED), 1.0)
+
+
+def limit_failures(count: float) -> None:
+    what = "the greatest likely number of failures"
+    checks.within_limit(count, MAX_FAILURES, what, "ask about a shorter time or fewer units")
+
+
+def _progress(means: Floats, variances: Floats, weights: Floats) -> Floats:
+    """How far the count has moved by each node, in standard deviations. The tails count less."""
+    below = np.clip(weights.cumsum()[:-1], 0.0, 1.0)
+    moves = np.abs(np.diff(means)) / np.sqrt((variances[1:] + variances[:-1]) / 2 + 0.1)
+    return np.r_[0.0, np.cumsum(moves * (4 * below * (1 - below)) ** 0.2)]
+
+
+def _lattice(
+    lives: Lives, groups: Groups, doses: Floats, noise: float, level: int
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The lives as the core convolves them, with every dose in steps of the lattice."""
+    life, top = lives.typical(NEW), float(doses[-1])
+    step = min(life * lives.spread(NEW), top / 8) / 2**level
+    points = np.arange(math.ceil(top / step) + 5)
+    # A worn unit's life is short and so is its spread, so the cells shrink toward 0.
+    knee = min(life, top) / step
+    marks = np.arange(-knee * math.log(1e3 * knee), points.size + 1, 0.5)
+    places = knee * np.logaddexp(0.0, marks / knee)
+    edges = places[::2] * step
+    cdf = np.vstack([lives.cdf(groups, edges, noise), lives.cdf(NEW, edges, noise)])
+    # Sheppard's correction takes out the variance that rounding to a cell's middle adds.
+    cdf[:, 1:-1] -= np.diff(cdf, 2) / 24
+    middles = np.r_[0.0, places[1::2][: edges.size - 1]]
+    later = lives.cdf(NEW, points * step, noise)[0]
+    return middles, np.diff(cdf, prepend=0.0), later, doses / step

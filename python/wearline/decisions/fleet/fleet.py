@@ -1,0 +1,234 @@
+"""`Fleet`: its input, the choice between the law of the wear and simulation, and its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ... import checks
+from ...checks import Floats
+from ...distributions.base import Distribution
+from ...distributions.counted import Count
+from ...distributions.laws import Law
+from ...environments.base import Start
+from ...errors import AccuracyWarning, DataWarning, InputError, collecting_warnings, warn
+from ...tables.options import Reading
+from ...wear.model import WearModel
+from .calendar import Calendar
+from .exact import Exact
+from .lives import Groups, Lives
+from .simulated import Simulated
+from .units import read_units
+
+# The chances of having lasted until today below which an age is doubted, and refused.
+_UNLIKELY, _INCREDIBLE = 1e-2, 1e-4
+
+
+class Fleet:
+    """Units that follow one wear model at one site, so that they share its weather and fail together.
+
+    The model's `uncertainty` and shocks are shared. Its `scatter` and `noise`, and a threshold or a
+    starting wear that is a law, are each unit's own, and are drawn anew for a replacement.
+
+    - `threshold`: the reading at failure. None takes the model's own.
+    - `units`: a count of new units, each unit's wear, or a table or its file. A row has its
+      `wear`, or else the date on which it was `installed` or its `age`, and may have a `unit` name
+      and a `count`. A unit known only by its age is conditioned on having lasted until today.
+    - `state`: the state of the environment today. None uses its `initial`.
+    - `start`: today's date, or the offset into the seasons.
+    - `wear`: the reading of a new unit, if it is not the model's own.
+    - `method`: "auto" or "monte_carlo". "auto" simulates only where the past is unknown, or where
+      shocks meet replacement, growth or noise. Each result has its `method` and `error`.
+    - `tol`: the largest error allowed in a probability.
+
+    Further options, such as `dayfirst` or `sheet`, say how to read the table, as in `read_log`.
+    Times are in the model's unit and count from today. With a date for `start`, they may be dates.
+    """
+
+    def __init__(
+        self,
+        model: WearModel,
+        threshold: Law,
+        units: Any,
+        *,
+        state: Hashable = None,
+        start: Start | None = None,
+        wear: Law = None,
+        method: str = "auto",
+        tol: float | None = None,
+        **options: Any,
+    ) -> None:
+        if not isinstance(model, WearModel):
+            raise InputError(f"model is {checks.brief(model)}; give a WearModel")
+        for name in options:
+            checks.choice(name, [field.name for field in fields(Reading)], "an option")
+        self._method = checks.choice(method, ("auto", "monte_carlo"), "method")
+        self._tol = None if tol is None else checks.positive(tol, "tol")
+        self._model, self._calendar = model, Calendar.of(model.environment, start)
+        # Without seasons, a date serves only to count other dates from.
+        is_idle = model.environment._cycle is None and self._calendar.today is not None
+        self._options: dict[str, Any] = {"state": state, "start": None if is_idle else start}
+        problem = model._problem(0.0, state, 0.0, self._options["start"])
+        if problem.age and problem.state is not None:
+            # An updated model knows how long today's state has lasted.
+            self._options |= {"state": model.environment.states[problem.state], "age": problem.age}
+        self._cycle = problem.environment._cycle
+        new = model._worn(wear)
+        self._lives = Lives(model, model._limit(threshold, new), new)
+        self._units = units = read_units(units, self._calendar, Reading(**options))
+        wears = self._lives.wears(units)
+        keys = np.where(np.isnan(wears), np.inf, wears), units.ages
+        order = np.lexsort(keys[::-1])
+        is_first = np.r_[True, np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)]
+        firsts, self._rows = np.flatnonzero(is_first), np.empty_like(order)
+        self._rows[order] = is_first.cumsum() - 1
+        sizes = np.add.reduceat(units.counts[order], firsts)
+        self._groups = Groups(wears[order[firsts]], units.ages[order[firsts]], sizes)
+        if units.ages.max() > 0:
+            self._check_oldest(threshold, wear)
+
+    @property
+    def size(self) -> int:
+        """The number of units."""
+        return int(self._groups.sizes.sum())
+
+    def failures(self, time: Any, replace: bool = False) -> Count:
+        """The distribution of the number of failures from today until `time`, with a `pmf`.
+
+        With `replace`, a new unit takes the place of each failed one at once, and may fail too.
+        """
+        return self._failures(np.array([self._calendar.time(time)]), replace)[0]
+
+    def spares(self, time: Any, level: float = 0.95, *, replace: bool = True) -> int:
+        """The least stock that covers all failures until `time` with probability `level`.
+
+        Spares that are put in wear and fail too, unless `replace` is False.
+        """
+        level = service_level(level)
+        return spares_for(self.failures(time, replace), level)
+
+    def lifetime(self, k: int = 1) -> Distribution:
+        """The distribution of the time from today to the `k`-th failure, without replacement.
+
+        1 is a series system, and `size` a parallel one. A system that needs m of its units fails at
+        k = `size` - m + 1.
+        """
+        if (k := checks.whole_number(k, "k", least=1)) > self.size:
+            raise InputError(f"k is {k}, but the fleet has only {self.size} units; give 1 to that")
+        life = self._solver(False).lifetime(k)
+        life.time_unit = self._model.environment.time_unit
+        return life
+
+    def by_year(
+        self,
+        years: int = 10,
+        level: float = 0.95,
+        *,
+        replace: bool = True,
+        length: float | None = None,
+    ) -> Any:
+        """A DataFrame with a row for each of so many `years` from today.
+
+        It has the `time` and perhaps the `date` of the year's end, the expected `failures` in the
+        year, their `total` so far, and the `spares` for all that time at the service `level`.
+        `length` is that of a year, for a unit of time such as cycles.
+        """
+        import pandas as pd
+
+        ends = self._calendar.year_ends(years, length)
+        table = self._outlook(ends, service_level(level), replace)[0]
+        return pd.DataFrame(table, pd.RangeIndex(1, ends.size + 1, name="year"))
+
+    def by_unit(self, times: Any = None, *, years: int = 10, length: float | None = None) -> Any:
+        """A DataFrame of each unit's chance of having failed, with a column for each of `times`.
+
+        Without `times`, the columns are 1 to `years`, for the end of each year from today.
+        """
+        import pandas as pd
+
+        if times is None:
+            ends = self._calendar.year_ends(years, length)
+            columns = pd.RangeIndex(1, ends.size + 1, name="year")
+        else:
+            columns = pd.Index(times if np.ndim(times) else [times], name="time")
+            ends = np.array([self._calendar.time(time, "times") for time in columns])
+        names = self._units.names or range(self._rows.size)
+        return pd.DataFrame(self._chances(ends), pd.Index(names, name="unit"), columns)
+
+    def __repr__(self) -> str:
+        today = self._calendar.today
+        since = "" if today is None else f" from {today.date()}"
+        return f"<Fleet: {self.size:,} unit{'s' * (self.size > 1)}{since}>"
+
+    def _chances(self, times: Floats) -> Floats:
+        if not times.size:
+            raise InputError("times is empty; give one or more")
+        rising, places = np.unique(times, return_inverse=True)
+        return self._solver(False).chances(rising)[self._rows][:, places]
+
+    def _failures(self, times: Floats, replace: bool) -> list[Count]:
+        if replace not in (True, False):
+            raise InputError(f"replace is {checks.brief(replace)}; give True or False")
+        if replace:
+            self._lives.check_new()
+        return self._solver(replace).failures(times, bool(replace))
+
+    def _outlook(
+        self, times: Floats, level: float, replace: bool
+    ) -> tuple[dict[str, Any], list[Count]]:
+        """The columns of `by_year` for any rising `times`, and the laws behind them."""
+        counts = self._failures(times, replace)
+        table: dict[str, Any] = {"time": times}
+        if None not in (dates := [self._calendar.date(time) for time in times.tolist()]):
+            table["date"] = dates
+        totals = np.maximum.accumulate([count.mean() for count in counts])
+        table |= {"failures": np.diff(totals, prepend=0.0), "total": totals}
+        return table | {"spares": [spares_for(count, level) for count in counts]}, counts
+
+    def _solver(self, replace: bool) -> Exact | Simulated:
+        model, groups = self._model, self._groups
+        # A shock carries a unit past its threshold, and what is left over is lost to the next one.
+        has_no_clock = model.shocks is not None and (replace or model.growth or model.noise)
+        is_steady = not (np.ptp(model.rates) or model.shocks or model.uncertainty)
+        if self._method != "auto" or has_no_clock or (groups.pasts.any() and not is_steady):
+            return Simulated(self._lives, groups, self._options, self._tol)
+        groups = groups._replace(pasts=groups.pasts * model.rates.flat[0])
+        return Exact(self._lives, groups, self._options, self._tol)
+
+    def _check_oldest(self, threshold: Law, wear: Law) -> None:
+        self._lives.check_new()
+        row = int(self._units.ages.argmax())
+        age, environment = float(self._units.ages[row]), self._model.environment
+        start = None if self._cycle is None else self._cycle.start - age
+        with collecting_warnings():
+            chance = float(self._model.lifetime(threshold, wear=wear, start=start).sf(age))
+        if chance < _UNLIKELY:
+            fault = (
+                f"{self._units.name(row)} is {age:g} {environment.time_unit or 'time units'} old, "
+                f"and the model gives it a chance of {chance:.1g} of lasting so long; check its "
+                "age and the threshold, or give its wear"
+            )
+            if chance < _INCREDIBLE:
+                raise InputError(fault)
+            warn(fault, DataWarning)
+
+
+def service_level(level: Any, name: str = "level") -> float:
+    if not 0 < (value := checks.number(level, name)) < 1:
+        raise InputError(f"{name} is {value:g}; give a probability between 0 and 1, such as 0.95")
+    return value
+
+
+def spares_for(count: Count, level: float) -> int:
+    """The quantile, after a warning if it lies in a tail that is not resolved."""
+    # A sample's tail is known down to some dozens of its paths.
+    if 1 - level < (10 * count.error**2 if count.method == "monte_carlo" else count.error):
+        warn(
+            f"level {level:.10g} is too close to 1 for the error of {count.error:.1g}, so the "
+            "spares may be too few; give a tighter tol",
+            AccuracyWarning,
+        )
+    return int(count.ppf(level))
