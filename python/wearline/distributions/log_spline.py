@@ -46,7 +46,7 @@ class LogSpline(Distribution):
 
         knots = self.first + self.step * np.arange(-6, self.weights.size + 7)
 
-        def spline(at: Floats, weights: Floats) -> Any:
+        def spline(at: Any, weights: Floats) -> Any:
             return BSpline(at, np.r_[np.zeros(4), weights.cumsum(), np.ones(4)], 4)
 
         return spline(knots, self.weights), spline(self.step - knots[::-1], self.weights[::-1])

@@ -90,13 +90,13 @@ def read_log(
     gaps = tuple(
         Gap(units[unit], start, stop, reasons[blank]) for unit, start, stop, blank in found
     )
-    states, stays = _visited(states, stays)
+    states, stays = visited(states, stays)
     return EnvironmentLog(
         states, stays, units, gaps, time_unit, axis.origin, step, axis.mixed_offsets
     )
 
 
-def _visited(states: Labels, stays: Stays) -> tuple[Labels, Stays]:
+def visited(states: Labels, stays: Stays) -> tuple[Labels, Stays]:
     """Without the states that hold no time: empty bins, and a closing row such as "end"."""
     used = np.bincount(stays.state, minlength=len(states)) > 0
     if used.all():

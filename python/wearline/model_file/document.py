@@ -20,7 +20,7 @@ from ..tables.table import naming
 from ..wear.model import WearModel
 from ..wear.semi_markov.surrogate import SurrogateEnvironment
 from . import cost_entries, degradation_entries, fleet_entries, growth_entries, readings_entries
-from .environment_entries import environment_entry, read_environment
+from .environment_entries import environment_entry, read_environment, start_date
 from .law_entries import law_entry, read_law
 from .toml import dumps, read_toml, section, word
 from .wear_entries import SETTINGS, check_placing, factor_entries, read_step_wear, read_wear_model
@@ -51,6 +51,8 @@ class ModelFile:
     mission: dict[str, Any] = field(default_factory=dict)
     costs: Any = None
     fleet: Any = None
+    start: str | None = None
+    """The date at time 0, where the seasons start at one."""
 
     def wear_model(self) -> WearModel:
         """The model, which must have an environment and rates."""
@@ -159,6 +161,7 @@ def read_model_file(path: str | os.PathLike[str]) -> ModelFile:
             file.log = file.log or getattr(file.model, "log", None)
         elif "repairs" not in given or given.keys() & set(_WEAR_PARTS):
             raise InputError("the file has no [environment]; add one, with a generator or a log")
+        file.start = start_date(given.get("environment", {}))
         _read_repairs(file, given)
         if "costs" in given:
             file.costs = cost_entries.read(given["costs"], file.environment)
@@ -231,6 +234,8 @@ def save(
     states = model.environment.states
     document = _head(model.environment, _text({"name": name}, "name") or file.name, threshold)
     document |= {"wear": wear, "rates": _per_state(model.rates.tolist(), states)}
+    if file.start is not None and model.environment is file.environment:
+        document["environment"]["start"] = file.start
     if phased:
         document["environment"]["kind"] = "surrogate"
     if model.shocks is not None:

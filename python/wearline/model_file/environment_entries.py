@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +71,12 @@ def read_environment(
     return build(**_resolved(options, states), states=states, time_unit=time_unit), None, {}
 
 
+def start_date(table: dict[str, Any]) -> str | None:
+    """The start in an [environment] table, if it is a date."""
+    start = next((value for name, value in table.items() if word(name) == "start"), None)
+    return str(start).strip() if isinstance(start, str | datetime.date) else None
+
+
 def _kind(given: dict[str, Any]) -> str:
     if "kind" in given:
         kind = str(word(given.pop("kind"))).replace("_", "-")
@@ -96,14 +102,22 @@ def _resolved(options: dict[str, Any], states: Labels) -> dict[str, Any]:
 
 
 def _read_log(table: Any, folder: Path, time_unit: str | None) -> EnvironmentLog:
-    known = ["file", *list(inspect.signature(read_log).parameters)[1:]]
-    options = section(table, "[environment.log]", known, ["file"])
+    known = list(inspect.signature(read_log).parameters)[1:]
+    source, options = log_arguments(table, folder, time_unit, known)
+    return read_log(source, **options)
+
+
+def log_arguments(
+    table: Any, folder: Path, time_unit: str | None, known: Sequence[str]
+) -> tuple[Path | list[Path], dict[str, Any]]:
+    """The files that [environment.log] names, and its `known` options."""
+    options = section(table, "[environment.log]", ["file", *known], ["file"])
     if options.setdefault("time_unit", time_unit or "days") != time_unit and time_unit:
         raise InputError("time_unit is given twice, with two values; keep the one at the top")
     options["epoch"] = word(options.get("epoch"))
     if isinstance(names := options.pop("file"), list):
-        return read_log([_path_of(name, folder) for name in names], **options)
-    return read_log(_path_of(names, folder), **options)
+        return [_path_of(name, folder) for name in names], options
+    return _path_of(names, folder), options
 
 
 def _path_of(name: Any, folder: Path) -> Path:

@@ -9,13 +9,19 @@ import numpy as np
 
 from .. import checks
 from ..distributions.laws import Fixed, Law, ScipyLaw, as_law
+from ..distributions.log_spline import LogSpline
 from ..distributions.scipy_families import shape_names
 from ..errors import InputError
 from ..states import Labels
 from .toml import by_label, section, word
 
 _ALIASES = {"exponential": "expon", "weibull": "weibull_min", "lognormal": "lognorm"}
-_OWN = ("fixed", "discrete", "phase_type")
+_OWN = {
+    "fixed": ["value"],
+    "discrete": ["values", "probabilities"],
+    "phase_type": ["initial", "generator"],
+    "log_spline": ["first", "step", "weights"],
+}
 
 
 def is_law(entry: Any) -> bool:
@@ -49,14 +55,15 @@ def read_law(entry: Any, name: str, signed: bool = False) -> Law:
     kind = word(next(value for part, value in entry.items() if word(part) == "law"))
     if kind not in _OWN:
         return _scipy_law(kind, entry, name, signed)
-    keys = {"fixed": ["value"], "discrete": ["values", "probabilities"]}.get(kind)
-    keys = keys or ["initial", "generator"]
+    keys = _OWN[kind]
     given = section(entry, name, ["law", *keys], keys)
     try:
         if kind == "fixed":
             return checks.non_negative(given["value"], "value")
         if kind == "discrete":
             return _discrete(given["values"], given["probabilities"])
+        if kind == "log_spline":
+            return LogSpline(given["first"], given["step"], given["weights"])
         from ..distributions.phase_type import PhaseType
 
         return PhaseType(given["initial"], given["generator"])
@@ -113,6 +120,8 @@ def law_entry(law: Law, name: str, signed: bool = False) -> Any:
     adapted = as_law(law, name, signed)
     if isinstance(adapted, Fixed):
         return adapted.value
+    if isinstance(adapted, LogSpline):
+        return {"law": "log_spline"} | {key: getattr(adapted, key) for key in _OWN["log_spline"]}
     if isinstance(adapted, ScipyLaw):
         if entry := _scipy_entry(adapted):
             return entry

@@ -75,7 +75,7 @@ def _read_parameter(entry: dict[str, Any], name: str) -> Law:
 
     spelled = {word(key): word(value) for key, value in entry.items()}
     if spelled.get("law", "normal") not in ("normal", "norm"):
-        return read_law(entry, name)
+        return read_law(entry, name, signed=True)
     names = {"loc": "mean", "scale": "sd", "std": "sd"}
     spelled = {names.get(key, key): value for key, value in spelled.items()}
     given = section(spelled, name, ["law", "mean", "sd"], ["mean", "sd"])
@@ -90,4 +90,4 @@ def _parameter_entry(value: Law, name: str) -> Any:
     if (member and member.family.name == "norm") or type(value).__name__.endswith("Normal"):
         spread = value.std() if member else value.standard_deviation()
         return {"law": "normal", "mean": float(value.mean()), "sd": float(spread)}
-    return law_entry(value, name)
+    return law_entry(value, name, signed=True)

@@ -54,9 +54,7 @@ def read_factors(given: dict[str, Any]) -> dict[str, Any]:
 def factor_entries(model: WearModel) -> dict[str, Any]:
     """The tables that `read_factors` reads."""
     laws = {"uncertainty": model.uncertainty, "scatter": model.scatter}
-    # A fit's own law is held by the fit's own table.
-    laws = {name: law for name, law in laws.items() if law and not hasattr(law, "_saved_elsewhere")}
-    variation = {name: law_entry(law, name) for name, law in laws.items()}
+    variation = {name: law_entry(law, name) for name, law in laws.items() if law is not None}
     if model.noise:
         variation["noise"] = model.noise
     reading = {name: value for name, value in model._gauge._asdict().items() if value}

@@ -4,7 +4,7 @@ The chain forgets within days, and knows its seasons' means exactly. Real weathe
 years that differ, and a climate that drifts. Two corrections stand for these:
 
 - A factor on all wear, exp(σt) times the recent years' level, with t Student's. σ² is the error of
-  that level plus an allowance for drift, both in proportion to the variance s² of the years' totals.
+  that level plus an allowance for drift, both in proportion to the variance s² of yearly totals.
 - A factor on the chain's variance, made by changing its speed, with which the chain and the first
   factor together match the variance of the wear in nine weeks.
 
@@ -35,8 +35,8 @@ _PRIOR_YEARS = 4
 """s² is uncertain in a short record, so the chain's own figure counts as this many years."""
 _WINDOW, _SHORT_WINDOW = 63 / 365.25, 14 / 365.25
 """In years. Whole weeks, so that a weekly rhythm cancels."""
-_SHORT_SPREAD, _SHORT_VARIANCE = 1.5, 1.5
-"""Under three years: how far s and the variance of nine weeks usually exceed what is seen."""
+_LONG_SPELLS = 1.4
+"""Under three years only two weeks can be measured, and longer spells add this to the variance."""
 _UNSEEN = 0.5
 """The relative error of a season's mean that is taken from its neighbours."""
 _FASTEST = 10.0
@@ -84,11 +84,11 @@ def calibrate(
         window = max(round(_WINDOW * part), 1)
         fitted = max(1 - 1 / cycles, 0.4) if steps.size > 1 else 1 - window / history.rate.size
     seen, shared = _windows(history, expected, chain.variances[seasons], window)
-    seen *= (_SHORT_VARIANCE if is_short else 1.0) / max(fitted, 0.4)
+    seen *= (_LONG_SPELLS if is_short else 1.0) / max(fitted, 0.4)
 
     share = steps * chain.means / (steps @ chain.means)
     own = float(share**2 / steps @ chain.variances) * steps.sum() / part
-    own *= _slowing(seen, window, chain.memory) * (_SHORT_SPREAD**2 if is_short else 1.0)
+    own *= _slowing(seen, window, chain.memory)
     squares = float(((totals - totals.mean()) ** 2).sum())
     between = (squares + _PRIOR_YEARS * own) / (totals.size - 1 + _PRIOR_YEARS)
     variance = between * (weights @ weights + (_DRIFT if is_yearly else _DRIFT_OF_PARTS))

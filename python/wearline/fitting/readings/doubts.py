@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import calendar
-import math
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ...environments.seasonal_calendar import cycle_of
 from ...errors import DataWarning, warn
 from ...tables.records import Records
 from ...units import days_in
+from ..self_check import trend_of
 from .calibration import FEWEST_YEARS, Calibration
 from .chain import Chain
 from .history import History, Spans, clock_of
@@ -20,7 +20,7 @@ _MOST_STRAYS = 50
 # A stray reading has this many times the rate of any other, and strays this share of the wear.
 _FAR, _MUCH = 5.0, 0.02
 _MOST_MISSING, _LONGEST_GAP = 0.01, 30
-_TREND_CHANCE, _LEAST_TREND = 0.01, 0.02
+_TREND_CHANCE, _LEAST_TREND, _FEWEST_TOTALS = 0.01, 0.02, 5
 _FEWEST_STEPS = 100
 
 
@@ -118,18 +118,19 @@ def _gaps(history: History, chain: Chain, cycle: str | None) -> str | None:
 
 
 def _trend(found: Calibration, part: str) -> str | None:
-    from scipy.special import stdtr
+    from scipy.special import stdtrit
 
-    times, totals = found.ages.mean() - found.ages, found.totals - found.totals.mean()
-    if totals.size < 4 or not times.any():
+    if found.totals.size < _FEWEST_TOTALS or not found.ages.any():
         return None
-    slope = float(times @ totals / (times @ times))
-    scatter = float(((totals - slope * times) ** 2).sum()) / (totals.size - 2)
-    score = abs(slope) / max(math.sqrt(scatter / (times @ times)), 1e-300)
-    change = slope * np.ptp(times)
-    if abs(change) < _LEAST_TREND or 2 * stdtr(totals.size - 2, -score) > _TREND_CHANCE:
+    change, error, freedom = trend_of(-found.ages, found.totals)
+    if abs(change) < max(_LEAST_TREND, -stdtrit(freedom, _TREND_CHANCE / 2) * error):
         return None
-    pace = f"{abs(slope):.1%} a year" if part == "year" else f"{abs(change):.0%} over the record"
+    slope = change / found.ages.max()
+    pace = (
+        f"{100 * abs(slope):.2g}% a year"
+        if part == "year"
+        else f"{abs(change):.0%} over the record"
+    )
     return (
         f"the wear has a clear trend: it {'rises' if slope > 0 else 'falls'} by {pace}. The "
         f"forecast leans on the latest {part}s and assumes that the trend stops; if it goes on, "

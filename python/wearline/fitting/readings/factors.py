@@ -21,7 +21,7 @@ from ...stress import StressLaw, quantiles
 # Student's t, whose tails are faded out at this many σ, or a mean life would be infinite.
 _FREEDOM, _REACH = 4, 7.0
 _SCORES = np.linspace(-4.0, 4.0, 1601)
-_NODES = 9
+_NODES, _BINS = 33, 1000
 _STEPS_A_SIGMA = 6
 _MOST_STEPS = 400
 
@@ -62,6 +62,7 @@ def of_parameters(
     The `readings` gave `wear` in `seasons`, which have these `shares` of a cycle's wear.
     """
     from scipy.interpolate import CubicSpline
+    from scipy.special import logsumexp
 
     with collecting_warnings():
         covariates = law._covariates(readings)
@@ -75,10 +76,14 @@ def of_parameters(
         if not np.ptp(offsets):
             continue
         covariate = np.nan_to_num(covariate[worn], neginf=0.0)
+        # Readings in one narrow bin act as their mean.
+        bins = ((covariate - covariate.min()) * (_BINS / (np.ptp(covariate) or 1.0))).astype(
+            np.intp
+        )
+        held = np.bincount(bins, weights)
+        means = np.bincount(bins, weights * covariate)[held > 0] / held[held > 0]
         nodes = np.linspace(offsets[0], offsets[-1], _NODES)
-        peaks = np.maximum(nodes * covariate.min(), nodes * covariate.max())
-        sums = [weights @ np.exp(a * covariate - b) for a, b in zip(nodes, peaks, strict=True)]
-        curve = CubicSpline(nodes, np.log(sums) + peaks)
+        curve = CubicSpline(nodes, logsumexp(np.outer(nodes, means), 1, held[held > 0]))
         factors.append(LogFactor(curve(offsets) - curve(0.0), masses))
         spread = np.sqrt(LogFactor(offsets, masses).variance)
         slopes.append(spread * np.bincount(seasons, wear * covariate, shares.size))

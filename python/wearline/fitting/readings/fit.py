@@ -22,7 +22,7 @@ from . import factors
 from .cycles import stepped
 from .doubts import warn_of_record, warn_of_strays
 from .history import Spans, clock_of
-from .model import FittedModel, Origin, Site
+from .model import Basis, FittedModel, Site
 from .row_rates import Columns, read_rates
 
 _OF_STATES = ("state", "bins", "labels")
@@ -64,10 +64,10 @@ def fit_readings(
     warn_of_record(site.history, site.durations, site.chain, site.calibration)
     uncertain, slopes = _of_parameters(rate, readings, spans, site)
     uncertain += [] if own is None else [factors.of_law(own)]
-    kept = rate if isinstance(rate, StressLaw) or not callable(rate) else None
-    origin = Origin.of(site, kept, slopes, spacing)
-    factor = factors.product([site.years, *uncertain]) if uncertain else origin.years
-    return FittedModel(origin, **site.parts(), uncertainty=factor, **parts)
+    kept = rate if isinstance(rate, StressLaw | str | int | tuple) else None
+    basis = Basis.of(site, kept, slopes, spacing)
+    factor = factors.product([site.years, *uncertain]) if uncertain else basis.years
+    return FittedModel(basis, **site.parts(), uncertainty=factor, **parts)
 
 
 def _checked(options: dict[str, Any]) -> dict[str, Any]:

@@ -78,7 +78,7 @@ def _is_yearly(history: History, durations: Floats | None) -> bool:
     return durations is not None and cycle_of(float(durations.sum()), unit) == "year"
 
 
-class Origin(NamedTuple):
+class Basis(NamedTuple):
     """What a fitted model keeps of its fit."""
 
     log: ReadingsLog
@@ -92,7 +92,7 @@ class Origin(NamedTuple):
     """The usual time between readings."""
 
     @classmethod
-    def of(cls, site: Site, rate: Any, slopes: Floats, spacing: float) -> Origin:
+    def of(cls, site: Site, rate: Any, slopes: Floats, spacing: float) -> Basis:
         log, years = log_of(site.history, site.chain), factors.product([site.years])
         return cls(log, site.durations, rate, years, slopes, spacing)
 
@@ -103,23 +103,26 @@ class FittedModel(WearModel):
     `uncertainty` holds the difference between years, and the stress law's uncertain parameters.
     """
 
-    def __init__(self, origin: Origin, **parts: Any) -> None:
+    def __init__(self, basis: Basis, **parts: Any) -> None:
         super().__init__(**parts)
-        self._origin = origin
+        self._basis = basis
 
     @property
     def log(self) -> ReadingsLog:
         """The record that it was fitted to, for `backtest`."""
-        return self._origin.log
+        return self._basis.log
 
     @property
     def rate(self) -> StressLaw | Hashable:
         """The stress law or the column that it was fitted with; None for a function."""
-        return self._origin.rate
+        return self._basis.rate
 
     def lifetime(self, threshold: Any = None, **options: Any) -> Distribution:
         life = super().lifetime(threshold, **options)
-        self._check_length(life, options.get("start"))
+        if 0 < (median := life.median()) < math.inf:
+            self._check_steps(median)
+            if self._basis.slopes[:, 1:].size:
+                self._check_parameters(life, median, options.get("start"))
         return life
 
     lifetime.__doc__ = WearModel.lifetime.__doc__
@@ -143,7 +146,7 @@ class FittedModel(WearModel):
         levels = {"threshold": threshold, "wear": options.get("wear")}
         laws = {name: law.median() for name, law in levels.items() if hasattr(law, "median")}
         varies = bool(laws or self.scatter or self.noise)
-        stages = {"weather": None, "years": self._origin.years, "parameters": self.uncertainty}
+        stages = {"weather": None, "years": self._basis.years, "parameters": self.uncertainty}
         alike = {"threshold": threshold} | options | laws
         with collecting_warnings():
             variances = [
@@ -164,41 +167,45 @@ class FittedModel(WearModel):
         parts += [repr(part) for part in (self.rate, self.shocks, self.growth) if part is not None]
         return f"<FittedModel: {', '.join(parts)}>"
 
-    def _check_length(self, life: Distribution, start: Any) -> None:
-        """Warn of a life that is too short for what the fit assumed."""
-        origin, unit = self._origin, self.log.time_unit or "time units"
-        step = max(origin.log.history.step, origin.spacing)
-        if life.support()[1] > 0 and life.cdf(_FEWEST_STEPS * step) > 0.5:
+    def _check_steps(self, median: float) -> None:
+        """Warn of a life that is short beside the steps in which the wear was averaged."""
+        basis, unit = self._basis, self.log.time_unit or "time units"
+        step = max(basis.log.history.step, basis.spacing)
+        if median < _FEWEST_STEPS * step:
             cure = "give readings that are closer together"
-            if 2 * origin.spacing < step:
-                cure = 'fit a few weeks of readings from the same season, with seasons="hour"'
+            if 2 * basis.spacing < step:
+                cure = "fit a shorter stretch of the readings, in conditions like the life's"
+                if step * (days_in(unit) or 0.0) > 0.99 and basis.log.origin is not None:
+                    cure += ', with seasons="hour"'
             warn(
-                f"the life of about {life.median():.2g} {unit} is short beside the model's steps "
-                f"of {step:.3g} {unit}, within which the wear is assumed to be even, so its "
-                f"spread is rough; {cure}",
+                f"the life of about {median:.2g} {unit} is short beside the model's steps of "
+                f"{step:.3g} {unit}, within which the wear is assumed to be even, so its spread "
+                f"is rough; {cure}",
                 DataWarning,
             )
-        if origin.slopes.size > len(origin.slopes) and 0 < (median := life.median()) < math.inf:
-            own, used = self._parameter_spreads(median, start)
-            rest = max((life.std() / life.mean()) ** 2 - used**2, 0.0)
-            if (
-                abs(math.hypot(own, rest**0.5) / math.hypot(used, rest**0.5) - 1)
-                > _MOST_SPREAD_MISSED
-            ):
-                warn(
-                    f"the uncertain parameters move the wear of this life's seasons by {own:.1%}, "
-                    f"but are assumed to move it by the whole cycle's {used:.1%}; for a life this "
-                    "short, also fit with each parameter at both ends of its range",
-                    DataWarning,
-                )
+
+    def _check_parameters(self, life: Distribution, median: float, start: Any) -> None:
+        """Warn of a life whose seasons feel the uncertain parameters unlike the whole cycle."""
+        own, used = self._parameter_spreads(median, start)
+        if abs(own - used) <= _MOST_SPREAD_MISSED * used:
+            return
+        low, high = life.interval(0.68)
+        whole = max((high - low) / (2 * median), used)
+        if abs(math.sqrt(whole**2 - used**2 + own**2) - whole) > _MOST_SPREAD_MISSED * whole:
+            warn(
+                f"the uncertain parameters move the wear of this life's seasons by {own:.1%}, but "
+                f"are assumed to move it by the whole cycle's {used:.1%}; for a life this short, "
+                "also fit with each parameter at both ends of its range",
+                DataWarning,
+            )
 
     def _parameter_spreads(self, time: float, start: Any) -> tuple[float, float]:
-        """The relative error that the parameters give the wear until `time`, and that of a cycle."""
+        """The relative error that the parameters give the wear until `time`, and a cycle's."""
         cycle = (self.environment if start is None else self.environment._from(start))._cycle
         assert cycle is not None
         begins = cycle.durations.cumsum() - cycle.durations
         whole, part = np.divmod([[cycle.start], [cycle.start + time]], cycle.durations.sum())
         passed = whole * cycle.durations + np.clip(part - begins, 0.0, cycle.durations)
         wear = np.array([passed[1] - passed[0], cycle.durations]) * self.rates.mean(axis=0)
-        own, used = np.linalg.norm(wear @ self._origin.slopes.T, axis=1) / wear.sum(axis=1)
+        own, used = np.linalg.norm(wear @ self._basis.slopes.T, axis=1) / wear.sum(axis=1)
         return float(own), float(used)

@@ -34,6 +34,14 @@ def read_rates(
     elif callable(rate):
         records = read_records(source, axis, others=True, **roles)
         rates = _from_function(rate, records, time)
+    elif np.ndim(rate) == 1 and not isinstance(rate, tuple):
+        records = read_records(source, axis, **roles)
+        rates = checks.floats(rate, "rate")
+        if rates.size != records.times.size:
+            raise InputError(
+                f"rate has {rates.size} values for {records.times.size} rows; give the name of a "
+                "column, or a function of the table"
+            )
     elif isinstance(rate, Hashable) and not isinstance(rate, float | None):
         records = read_records(source, axis, numbers=[rate], **roles)
         rates = records.numbers(rate)
@@ -79,7 +87,7 @@ def _frame(records: Records, time: Any) -> tuple[Any, Columns, Columns]:
     """The table with clean numbers and dates; and by column its warnings, and why it is text."""
     import pandas as pd
 
-    columns, doubts, faults = {}, {}, {}
+    columns, doubts, faults = Columns(), Columns(), Columns()
     for name, cells in records.table.columns.items():
         if name is INDEX or name == time:
             continue
@@ -105,9 +113,11 @@ def _applied(function: Callable[[Any], Any], frame: Any) -> Floats:
         result = function(frame)
     if hasattr(result, "reindex"):
         # Rows that the function drops have no reading, and rows that it sorts keep their times.
-        if not result.index.equals(index) and result.index.is_unique:
-            is_own = result.index.isin(index).all()
-            result = result.reindex(index) if is_own else result
+        own = result.index
+        if type(own) is type(index) and not own.equals(index):
+            if not (own.is_unique and index.is_unique and own.isin(index).all()):
+                raise InputError("rate returns other rows than it was given; return one for each")
+            result = result.reindex(index)
         result = result.to_numpy(np.float64, na_value=np.nan)
     rates = checks.floats(result, "the result of rate")
     if rates.shape not in ((), (len(index),), (len(index), 1)):
