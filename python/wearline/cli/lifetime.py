@@ -1,6 +1,8 @@
 """Print the mean life, the B1 and B10 lives, the median and a table of the CDF.
 
 examples:
+  wearline lifetime examples/seattle_weather.csv --time date --rate 0.01 \\
+      --arrhenius temp_max=0.7,25 --threshold 20 --start 2027-04-01
   wearline lifetime examples/coating.toml --plot life.png
   wearline lifetime examples/coating.toml --wear 60 --state "wet, cool"
   wearline lifetime examples/coating.toml --bootstrap
@@ -10,6 +12,7 @@ examples:
 from __future__ import annotations
 
 import argparse
+import datetime
 import functools
 import math
 from typing import Any
@@ -19,15 +22,19 @@ import numpy as np
 from .. import plotting
 from ..checks import Floats
 from ..distributions.base import Distribution
-from ..errors import InputError
+from ..errors import InputError, collecting_warnings
+from ..fitting.readings.model import FittedModel
 from ..model_file.document import ModelFile
-from . import options, output
+from ..units import date_after
+from . import options, output, rate_options, remaining, table_options
 
 _QUANTILES = {"B1": 0.01, "B10": 0.1, "median": 0.5}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
+    hint = "more files of readings, which continue the first"
+    parser.add_argument("more", nargs="*", metavar="FILE", help=hint)
     options.add_times(parser)
     options.add_condition(parser)
     options.add_method(parser)
@@ -41,16 +48,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="90%% bands, from N replicates",
     )
     add("--seed", type=int, default=0, help="the seed of the bootstrap")
+    rate_options.add_rate(parser)
+    remaining.add_arguments(parser)
+    table_options.add_log(parser, states=False)
     output.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    file = options.model_file(args)
+    if args.more and not rate_options.has_rate(args):
+        raise InputError(f"{args.more[0]} is one file too many; give one model file")
+    file = rate_options.model_file(args, args.more)
+    if args.inspections:
+        return remaining.run(args, file)
     given = options.condition(args, file) | {"method": args.method, "tol": args.tol}
+    if rate_options.has_rate(args) and file.log is not None and file.log.origin is not None:
+        given.setdefault("start", datetime.date.today().isoformat())
     life = file.lifetime(**given)
     times = _round_times(life) if args.times is None else args.times
     summary: dict[str, Any] = {"mean": life.mean(), "std": life.std()}
-    summary |= {name: life.ppf(level) for name, level in _QUANTILES.items()}
+    is_fitted = isinstance(file.model, FittedModel)
+    levels = _QUANTILES | ({"B5": 0.05, "B95": 0.95} if is_fitted else {})
+    summary |= {name: life.ppf(levels[name]) for name in sorted(levels, key=levels.__getitem__)}
     units = dict.fromkeys([*summary, "time"], file.time_unit)
     table = {"time": times, "cdf": life.cdf(times)}
     bands = None if args.bootstrap is None else _bands(args, file, given, life, times)
@@ -62,18 +80,35 @@ def run(args: argparse.Namespace) -> None:
                 units[name] = f"{file.time_unit} (90% band {low:.4g} to {high:.4g})"
             else:
                 summary |= {f"{name}_low": low, f"{name}_high": high}
+    begin = given.get("start", file.start)
+    if today := date_after(begin, 0.0, file.time_unit):
+        dates = {name: date_after(begin, summary[name], file.time_unit) for name in levels}
+        table["date"] = [date_after(begin, time, file.time_unit) or "" for time in times]
+        summary = {"start": today} | summary
+        if args.format == "text":
+            units |= {name: f"{units[name]}, on {date}" for name, date in dates.items() if date}
+        else:
+            summary |= {f"{name}_date": date for name, date in dates.items()}
+    notes = output.gap_notes(file.log)
+    if is_fitted and 0 < summary["std"] < math.inf:
+        with collecting_warnings():
+            shares = file.model.spread(file.threshold, **given)
+        named = ", ".join(f"{name} {share:.0%}" for name, share in shares.items() if share)
+        notes.insert(0, f"90% of lives end between B5 and B95. Their variance comes from: {named}.")
+        summary |= {} if args.format == "text" else {f"spread_{k}": v for k, v in shares.items()}
     if life.mass < 1:
         summary["never_fails"] = life.sf(np.inf)
     error = float(f"{life.error:.2g}") if args.format == "text" else life.error
     summary |= {"method": life.method, "error": error}
-    start = f" from {given['wear']:g}" if given["wear"] else ""
-    title = f"{file.name or args.model}: time until the wear{start} reaches {file.threshold:g}"
+    start = f" from {options.describe_level(given['wear'])}" if given["wear"] else ""
+    limit = options.describe_level(file.threshold)
+    title = f"{file.name or args.model}: time until the wear{start} reaches {limit}"
     if args.plot:
         with output.figure(args.plot) as ax:
             (bands or life).plot(ax)
             _mark(ax, summary)
             ax.set(title=plotting.literal(file.name or args.model), ylabel="probability of failure")
-    output.report(args, summary, table, title=title, units=units, notes=output.gap_notes(file.log))
+    output.report(args, summary, table, title=title, units=units, notes=notes)
 
 
 def _bands(

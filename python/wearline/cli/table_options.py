@@ -12,20 +12,23 @@ from ..tables.text import heading
 
 _SHARED = ("epoch", "dayfirst", "yearfirst", "timezone", "decimal", "encoding")
 """What holds for the inspections as well as the log."""
-_OF_THE_LOG = ("state", "by", "end", "kind", "stamp", "until", "max_gap", "duplicates", "sheet")
+_OF_THE_LOG = ("by", "end", "kind", "stamp", "until", "max_gap", "duplicates", "sheet")
 _EPOCHS = ("unix", "excel")
 _PAIR = re.compile(r"(.+)=(.+)")
 _FIRST_PAIR = re.compile(r"([^=]+)=(.*)")
 
 
-def add_log(parser: argparse.ArgumentParser) -> None:
-    """The options of `read_log`."""
+def add_log(parser: argparse.ArgumentParser, states: bool = True) -> None:
+    """The options of `read_log`; without `states`, only those that any readings have."""
     add = parser.add_argument_group("the log").add_argument
     hint = "the column of times; once for each of several, largest first; none for a weather file"
     add("--time", action="append", metavar="COL", help=hint)
-    add("--state", metavar="COL", help="the column of state labels")
-    add("--bins", action="append", metavar="COL=EDGES", help="cut readings into states: temp=5,15")
-    add("--labels", action="append", metavar="COL=NAMES", help="name the bins: temp=cold,mild,warm")
+    if states:
+        add("--state", metavar="COL", help="the column of state labels")
+        hint = "cut readings into states: temp=5,15"
+        add("--bins", action="append", metavar="COL=EDGES", help=hint)
+        hint = "name the bins: temp=cold,mild,warm"
+        add("--labels", action="append", metavar="COL=NAMES", help=hint)
     add("--by", metavar="COL", help="the column of units")
     add("--time-unit", metavar="UNIT", help="seconds, minutes, hours, days (default), weeks, years")
     add("--end", metavar="COL", help="the column where each row's interval ends")
@@ -74,14 +77,19 @@ def log_options(args: argparse.Namespace) -> dict[str, Any]:
         raise InputError(
             "give --state, the column of labels, or --bins, to cut readings into states"
         )
-    given = {name: getattr(args, name) for name in (*_OF_THE_LOG, *_SHARED, "time", "time_unit")}
-    given["labels"] = _lists(args.labels, "--labels")
+    given: dict[str, Any] = {"labels": _lists(args.labels, "--labels")}
     try:
         given["bins"] = {k: list(map(float, v)) for k, v in _lists(args.bins, "--bins").items()}
     except ValueError:
         raise InputError("--bins needs a column and numbers, as in temp=5,15") from None
+    given |= {"state": args.state} if args.state else {}
+    return given | reading_options(args, [*given["bins"], *filter(None, [args.state])])
+
+
+def reading_options(args: argparse.Namespace, readings: list[Any]) -> dict[str, Any]:
+    """The keyword arguments that say how a table with these columns of `readings` is read."""
+    given = {name: getattr(args, name) for name in (*_OF_THE_LOG, *_SHARED, "time", "time_unit")}
     given["where"], given["columns"] = _where(args.where, "--where"), _names(args.columns)
-    readings = [*given["bins"], *filter(None, [args.state])]
     general, by_column = _missing(args.missing)
     if getattr(args, "inspections", None) and heading(args.wear) not in map(heading, readings):
         by_column = {k: v for k, v in by_column.items() if heading(k) != heading(args.wear)}

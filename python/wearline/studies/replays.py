@@ -1,29 +1,25 @@
-"""The lives that a unit would have had in a log's own history, and the forecast for each."""
+"""The lives that a unit would have had in a log's own history."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
 from ..checks import Floats
-from ..distributions.base import Distribution
 from ..environments.base import Cycle
 from ..environments.log import CENSORED, EnvironmentLog, Stays
-from ..environments.seasonal_calendar import log_offsets, season_boundaries
+from ..environments.seasonal_calendar import season_boundaries
 from ..errors import InputError
-from ..wear.model import WearModel
+from ..fitting.readings.history import ReadingsLog
 
 USUAL_STARTS = 5000
 MAX_STARTS = 1_000_000
 
-_TOL = 1e-3
-_AGE_GROUPS = 6
+_LEAST_COVERED = 0.9
 
 
 class Replays(NamedTuple):
@@ -31,10 +27,18 @@ class Replays(NamedTuple):
 
     starts: Floats
     stays: NDArray[np.intp]
-    """The stay in which each starts."""
+    """The stay in which each starts; or the step, in a record of readings."""
+    units: NDArray[np.intp]
     lives: Floats
     independent: int
     """How many lives fit into the log end to end."""
+
+    def take(self, kept: NDArray[np.bool_]) -> Replays:
+        """Some of the replays, which are as large a part of the independent lives."""
+        independent = max(round(self.independent * float(kept.mean())), 1)
+        return Replays(
+            self.starts[kept], self.stays[kept], self.units[kept], self.lives[kept], independent
+        )
 
 
 def replay(
@@ -46,6 +50,33 @@ def replay(
     pieces, owners, seasons = _cut_at_seasons(log, cycle.durations)
     found = _replay(pieces, rates[pieces.state, seasons], log.step, distance, every)
     return found._replace(stays=owners[found.stays])
+
+
+def replay_readings(
+    log: ReadingsLog, durations: Floats | None, distance: float, every: float
+) -> Replays:
+    """The times to gain `distance` at the rates that the readings themselves gave.
+
+    Weather files lack a day here and there, so a gap wears at the mean of its season, and a life
+    counts if it has nine tenths of the usual share of readings.
+    """
+    history = log.history
+    seasons, size = history.seasons(durations), history.rate.size
+    means = history.means(seasons, 1 if durations is None else durations.size)[0]
+    speeds = np.where(history.covered > 0, history.rate, means[seasons])
+    following = np.where(np.diff(history.unit, append=-1), CENSORED, 0)
+    lengths, unused = np.full(size, history.step), np.zeros(size, np.intp)
+    steps = Stays(history.unit, unused, history.start, lengths, following, unused > 0)
+    found = _replay(steps, speeds, history.step, distance, every)
+    begins = found.stays + (found.starts - history.start[found.stays]) / history.step
+    spans = np.array([begins, begins + found.lives / history.step])
+    seen = np.diff(
+        np.interp(spans, np.arange(size + 1), np.r_[0.0, history.covered.cumsum()]), axis=0
+    )
+    kept = seen[0] >= _LEAST_COVERED * history.covered.mean() * found.lives / history.step
+    if not kept.any():
+        raise InputError("each life in the log has too many gaps; give a lower threshold")
+    return found.take(kept)
 
 
 def _cut_at_seasons(
@@ -82,7 +113,7 @@ def _replay(
         )
     firsts, lasts, clock = firsts[long], lasts[long], np.r_[0.0, stays.duration.cumsum()]
     lengths = clock[lasts + 1] - clock[firsts]
-    every = every or _spacing(float(lengths.sum()), step)
+    every = every or spacing(float(lengths.sum()), step, USUAL_STARTS)
     counts = np.ceil(lengths / every * (1 - 1e-12))
     checks.within_limit(counts.sum(), MAX_STARTS, "the number of starts", "give a larger every")
     stretch = np.repeat(np.arange(counts.size), counts.astype(np.intp))
@@ -98,92 +129,9 @@ def _replay(
     begun, ages, targets, ended = begun[whole], ages[whole], targets[whole], ended[whole]
     lives = clock[ended] - clock[begun] - ages + (targets - worn[ended]) / speeds[ended]
     independent = int(((gains + slack) // distance).sum())
-    return Replays(stays.start[begun] + ages, begun, lives, independent)
+    return Replays(stays.start[begun] + ages, begun, stays.unit[begun], lives, independent)
 
 
-def _spacing(time: float, step: float | None) -> float:
-    return step * math.ceil(time / step / USUAL_STARTS) if step else time / USUAL_STARTS
-
-
-class Forecasts(ABC):
-    """The distribution of the life from each start."""
-
-    @abstractmethod
-    def _each(self) -> Iterator[tuple[NDArray[np.intp], Distribution]]:
-        """Each forecast, with the starts that share it."""
-
-    def cdf(self, times: Floats) -> Floats:
-        """The chance of failure by `times`, which have a column for each start."""
-        values = np.empty_like(times)
-        for members, life in self._each():
-            values[:, members] = life.cdf(times[:, members])
-        return values
-
-    def ppf(self, levels: list[float], starts: int) -> Floats:
-        """The quantiles, with a row for each level and a column for each start."""
-        values = np.empty((len(levels), starts))
-        for members, life in self._each():
-            values[:, members] = life.ppf(levels)[:, None]
-        return values
-
-
-class SharedForecasts(Forecasts):
-    """Without seasons, starts share a forecast if they share a state and, roughly, its age."""
-
-    def __init__(
-        self, model: WearModel, threshold: float, wear: float, log: EnvironmentLog, replays: Replays
-    ) -> None:
-        states = log.stays.state[replays.stays]
-        ages = replays.starts - log.stays.start[replays.stays]
-        remembers = model.environment._remembers
-        self._groups: list[tuple[NDArray[np.intp], Distribution]] = []
-        for state in np.unique(states).tolist():
-            members = np.flatnonzero(states == state)
-            members = members[np.argsort(ages[members], kind="stable")]
-            cuts = np.flatnonzero(np.diff(ages[members]) > 1e-6 * ages.max()) + 1
-            groups: Any = cuts if cuts.size < _AGE_GROUPS else _AGE_GROUPS
-            parts = np.array_split(members, groups if remembers else 1)
-            options: dict[str, Any] = {"wear": wear, "state": log.states[state]}
-            options |= {"tol": 2 * _TOL} if remembers else {}
-            by_age: dict[float, Distribution] = {}
-            for part in parts:
-                age = float(ages[part[part.size // 2]]) * remembers
-                if age not in by_age:
-                    by_age[age] = _forecast(model, threshold, age, options)
-                self._groups.append((part, by_age[age]))
-
-    def _each(self) -> Iterator[tuple[NDArray[np.intp], Distribution]]:
-        return iter(self._groups)
-
-
-def _forecast(model: WearModel, threshold: float, age: float, options: Any) -> Distribution:
-    try:
-        return model.lifetime(threshold, age=age, **options)
-    except InputError:
-        # The log may hold a stay longer than the model allows.
-        return model.lifetime(threshold, **options)
-
-
-class SeasonalForecasts(Forecasts):
-    """A forecast for each start, from its own date and state. Each is made again when needed."""
-
-    def __init__(
-        self,
-        model: WearModel,
-        threshold: float,
-        wear: float,
-        log: EnvironmentLog,
-        replays: Replays,
-        cycle: Cycle,
-    ) -> None:
-        period = float(cycle.durations.sum())
-        offsets = np.round(log_offsets(log, replays.starts, period) / period, 9) * period
-        starts = np.column_stack([offsets, log.stays.state[replays.stays]])
-        self._starts, self._index = np.unique(starts, axis=0, return_inverse=True)
-        self._model, self._threshold, self._wear, self._states = model, threshold, wear, log.states
-
-    def _each(self) -> Iterator[tuple[NDArray[np.intp], Distribution]]:
-        for number, (offset, state) in enumerate(self._starts.tolist()):
-            options: dict[str, Any] = {"wear": self._wear, "state": self._states[int(state)]}
-            life = self._model.lifetime(self._threshold, start=offset, tol=_TOL, **options)
-            yield np.flatnonzero(self._index == number), life
+def spacing(time: float, step: float | None, starts: int) -> float:
+    """The time between at most so many `starts`, in whole steps if there are any."""
+    return step * math.ceil(time / step / starts) if step else time / starts

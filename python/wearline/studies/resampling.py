@@ -7,6 +7,7 @@ made up and seasons stay in place. Fitted rates are drawn from their sampling di
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import functools
 from collections.abc import Callable
@@ -20,9 +21,10 @@ from ..checks import Floats
 from ..environments.log import CENSORED, EnvironmentLog, Stays, require_log
 from ..errors import AccuracyWarning, DataWarning, InputError, collecting_warnings, warn
 from ..fitting.rates import RateFit
+from ..fitting.readings.model import FittedModel
 from ..fitting.self_check import unchecked
-from ..model_file.document import LoadedModel
 from ..wear.model import WearModel
+from ..wear.rates import rates_of
 from .bands import Bands
 from .sweeps import QUANTILES, answers_of, checked_points, gathered
 from .tasks import run_tasks
@@ -65,17 +67,14 @@ def bootstrap(
         raise InputError(
             f"block is {block}, but the log has {log.stays.state.size} stays; lower it"
         )
-    if isinstance(model, LoadedModel):
-        options = model._from_wear(options)
     life = model.lifetime(threshold, **options)
-    parts = model.shocks, model.growth
     known = dict(zip(model.environment.states, model.rates.tolist(), strict=True))
     study = _Study(
         dataclasses.replace(log, gaps=()),
         block,
-        fit or _same_fit(model, log),
+        fit or same_fit(model, log),
         known if rates is None else rates,
-        parts,
+        model,
         threshold,
         options,
         _entropy(seed),
@@ -92,6 +91,11 @@ def bootstrap(
 def _check(model: Any, log: EnvironmentLog, rates: Any) -> None:
     if not isinstance(model, WearModel):
         raise InputError(f"model is {checks.brief(model)}; give a WearModel")
+    if isinstance(model, FittedModel):
+        raise InputError(
+            "a model from WearModel.fit has the error of its fit in its lifetime already, so it "
+            "needs no bootstrap; its spread(threshold) shows how much that adds"
+        )
     if tuple(model.environment.states) != log.states:
         raise InputError(
             f"the model has the states {checks.brief(model.environment.states)} and the log has "
@@ -125,12 +129,12 @@ def _entropy(seed: Any) -> int:
         raise InputError(f"seed must be a whole number or a generator: {cause}") from None
 
 
-def _same_fit(model: WearModel, log: EnvironmentLog) -> Callable[[EnvironmentLog], Any]:
+def same_fit(model: WearModel, log: EnvironmentLog) -> Callable[..., Any]:
     """The fit that gave the model's environment, with its start kept if that was given."""
     environment = model.environment
     if (fit := getattr(environment, "fit", None)) is None:
         raise InputError(f"a {type(environment).__name__} has no fit of its own; give fit=...")
-    options = dict(model._file.fit_options) if isinstance(model, LoadedModel) else {}
+    options = dict(model._file.fit_options) if model._file else {}
     options |= environment._fit_options
     with collecting_warnings(), unchecked():
         fitted = fit(log, **options)
@@ -152,7 +156,7 @@ class _Study:
     block: int | None
     fit: Callable[[EnvironmentLog], Any]
     rates: Any
-    parts: tuple[Any, Any]
+    model: WearModel
     threshold: float
     options: dict[str, Any]
     entropy: int
@@ -162,7 +166,9 @@ class _Study:
         with unchecked():
             environment = self.fit(resampled(self.log, self.block, random))
         rates = self.rates._draw(random) if isinstance(self.rates, RateFit) else self.rates
-        model = WearModel(environment, rates, shocks=self.parts[0], growth=self.parts[1])
+        # A copy keeps all else, such as a fitted unit's own state and a file's starting wear.
+        model = copy.copy(self.model)
+        model._environment, model._rates = environment, rates_of(environment, rates)
         return model.lifetime(self.threshold, **self.options)
 
     def answers(self, points: tuple[Floats, Floats], number: int) -> tuple[Any, ...]:
