@@ -36,7 +36,7 @@ def renewals(first, dose, draw):
 
 
 def with_shocks(wears, time, random, replace, exponent=1.0, sigma=0.0):
-    """The failures at a threshold of 10 with wear = dose ** exponent, and shocks at the rate 0.2."""
+    """The failures at a wear of 10, which is dose ** exponent, with shocks at the rate 0.2."""
     shape, level = (PATHS, len(wears)), 10 ** (1 / exponent)
     dose = np.broadcast_to(np.array(wears) ** (1 / exponent), shape).copy()
     factor, counts = random.lognormal(0, sigma, shape), np.zeros(PATHS, int)

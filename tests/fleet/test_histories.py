@@ -70,7 +70,7 @@ def test_an_age_that_the_model_doubts():
     model = wl.WearModel(SITE, RATES, scatter=SCATTER)
     with pytest.warns(wl.DataWarning, match="unit 'b' is 65 days old"):
         wl.Fleet(model, 10, {"unit": ["a", "b"], "age": [1, 65]})
-    with pytest.raises(wl.InputError, match="chance of .* of lasting so long"):
+    with pytest.raises(wl.InputError, match=r"chance of .* of lasting so long"):
         wl.Fleet(model, 10, {"age": [500]})
 
 

@@ -47,7 +47,7 @@ def outlook(file: ModelFile, **changes: Any) -> Outlook:
         threshold,
         entries.units,
         state=entries.state,
-        start=getattr(file, "start", None) if entries.start is None else entries.start,
+        start=file.start if entries.start is None else entries.start,
         wear=file.wear,
         tol=tol,
         dayfirst=entries.dayfirst,

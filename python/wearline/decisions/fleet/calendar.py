@@ -99,7 +99,7 @@ class Calendar:
         return (months[1:] - months[0]).astype(float) / self.days
 
     def periods(self, time: float) -> Floats:
-        """The ends of years up to `time` or just past it, or of round periods if years do not suit."""
+        """The ends of years, or of round periods if years do not suit, until `time` is passed."""
         if self.is_yearly(time):
             ends = self.year_ends(_MOST_YEARS_LISTED + 1)
             return ends[: ends.searchsorted(time) + 1]

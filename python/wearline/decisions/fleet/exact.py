@@ -20,6 +20,7 @@ from ...distributions.counted import Count
 from ...distributions.laws import Fixed
 from ...environments.markov import MarkovEnvironment
 from ...environments.seasonal import SeasonalEnvironment
+from ...environments.semi_markov import SemiMarkovEnvironment
 from ...errors import collecting_warnings, warn_if_missed
 from .dose import Dose
 from .lives import NEW, REACHED, Groups, Lives
@@ -57,7 +58,7 @@ class Exact:
         for time in times.tolist():
             # The law's own doubts are summed up in its error.
             with collecting_warnings():
-                law = self._site.wear(time, **self._options)
+                law = self._dose(time)
                 way = self._stepped if is_fixed else self._convolved
                 at_most, error = way(law, time, replace)
             is_named = is_fixed or law.method == "monte_carlo"
@@ -70,9 +71,11 @@ class Exact:
         columns, worst = [], Fixed(0.0)
         for time in times.tolist():
             with collecting_warnings():
-                law = self._site.wear(time, **self._options)
+                law = self._dose(time)
                 if self._lives.are_fixed(self._groups):
-                    column, error = _reaches(law, self._lives.fixed(self._groups)), 0.0
+                    doses, places = np.unique(self._lives.fixed(self._groups), return_inverse=True)
+                    column, error = self._reaches(law, doses)
+                    column = column[places]
                 else:
                     column, error = refined(self._chances_by_level(law, time), self._tol)
             worst.method, worst.error = law.method, max(worst.error, law.error + error)
@@ -111,10 +114,29 @@ class Exact:
         self._vet(life)
         return life
 
+    def _dose(self, time: float) -> Distribution:
+        tol = self._given_tol
+        # Only here is the solver's own default too loose, and a tighter one cheap.
+        if isinstance(self._site.environment, SemiMarkovEnvironment) and not self._site.shocks:
+            tol = self._tol
+        return self._site.wear(time, **self._options, tol=tol and tol / 2)
+
     def _vet(self, result: Distribution) -> None:
         tol = self._given_tol or (1e-2 if result.method == "monte_carlo" else _NOTABLE_ERROR)
         remedy = 'give a looser tol, or check with method="monte_carlo"'
         warn_if_missed(result.method, result.error, tol, remedy)
+
+    def _reaches(self, law: Distribution, doses: Floats) -> tuple[Floats, float]:
+        """The chance of reaching each of the rising `doses`, and the error that this adds."""
+
+        def at_level(level: int) -> tuple[Floats, float]:
+            few = np.append(doses[:: max(doses.size >> (7 + level), 1)], doses[-1])
+            return np.interp(doses, few, np.where(few > 0, law.sf(few * REACHED), 1.0)), 0.0
+
+        # A law with a factor is costly at each point, but smooth enough to interpolate.
+        if self._model.uncertainty is None or doses.size <= 8 * _MOST_ROWS:
+            return at_level(64)[0], 0.0
+        return refined(at_level, self._tol)
 
     def _stepped(self, law: Distribution, time: float, replace: bool) -> tuple[Floats, float]:
         """The CDF of the count, where every life is a known dose."""
@@ -126,8 +148,8 @@ class Exact:
             doses = (doses[:, None] + life * np.arange(top // life + 1)).ravel()
             sizes = np.repeat(sizes, doses.size // sizes.size)
         order = doses.argsort()
-        at_most = np.repeat(1 - _reaches(law, doses[order]), sizes[order])
-        return np.append(at_most, 1.0), law.error + left_out
+        reached, error = self._reaches(law, doses[order])
+        return np.append(np.repeat(1 - reached, sizes[order]), 1.0), law.error + left_out + error
 
     def _convolved(self, law: Distribution, time: float, replace: bool) -> tuple[Floats, float]:
         """The same where lives are random."""
@@ -138,17 +160,24 @@ class Exact:
             limit_failures(self._groups.sizes.sum() * (renewals + 1))
         nodes, progress = dose.marks, np.zeros(dose.marks.size)
         shares = self._noise_shares(time)
+        # An error in a life counts √n times over, and falls as the fourth power of a step. A cell
+        # of the dose counts less in a large fleet, since it holds less of the mass.
+        finer = math.log2(max(self._groups.sizes.sum() / 1000, 1)) / 8
 
         def at_level(level: int) -> tuple[Floats, float]:
             nonlocal nodes, progress
-            groups, parts = lives.merged(self._groups, level), 2 ** max(level - 1, 0)
-            cuts = np.interp(np.arange(0, progress[-1], 4 / 2**level), progress, nodes)
+            groups, parts = lives.merged(self._groups, level + finer), 2 ** max(level - 1, 0)
+            cuts = np.interp(
+                np.arange(0, progress[-1], 2 ** (2.5 + finer - level)), progress, nodes
+            )
             nodes, weights = dose.rule(parts, np.r_[cuts, lives.steps(groups)])
             at_most, work = np.zeros(1), 0.0
             for noise, share in zip(noise_levels(lives, level), shares(level, nodes), strict=True):
                 first = lives.cdf(groups, nodes, noise)
                 lattice = (
-                    _lattice(lives, groups, nodes, noise, level) if replace and dose.top else None
+                    _lattice(lives, groups, nodes, noise, level + finer)
+                    if replace and dose.top
+                    else None
                 )
                 masses, moments = core.mixture(
                     first, groups.sizes.tolist(), weights * share, lattice
@@ -194,10 +223,6 @@ class Exact:
         return noise_shares(bare, uncertainty)
 
 
-def _reaches(law: Distribution, doses: Floats) -> Floats:
-    return np.where(doses > 0, law.sf(doses * REACHED), 1.0)
-
-
 def limit_failures(count: float) -> None:
     what = "the greatest likely number of failures"
     checks.within_limit(count, MAX_FAILURES, what, "ask about a shorter time or fewer units")
@@ -211,7 +236,7 @@ def _progress(means: Floats, variances: Floats, weights: Floats) -> Floats:
 
 
 def _lattice(
-    lives: Lives, groups: Groups, doses: Floats, noise: float, level: int
+    lives: Lives, groups: Groups, doses: Floats, noise: float, level: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The lives as the core convolves them, with every dose in steps of the lattice."""
     life, top = lives.typical(NEW), float(doses[-1])

@@ -28,7 +28,7 @@ _UNLIKELY, _INCREDIBLE = 1e-2, 1e-4
 
 
 class Fleet:
-    """Units that follow one wear model at one site, so that they share its weather and fail together.
+    """Units that follow one wear model at one site, whose weather makes them fail together.
 
     The model's `uncertainty` and shocks are shared. Its `scatter` and `noise`, and a threshold or a
     starting wear that is a law, are each unit's own, and are drawn anew for a replacement.

@@ -73,13 +73,12 @@ class Lives:
                 f"{gauge.reading(top):g}, so it has failed already; leave it out or give its "
                 "replacement, and check that both are in the same unit"
             )
-        known = wears[~np.isnan(wears)]
-        if known.size and isinstance(self.threshold, Distribution):
-            if self.threshold.sf(known.max() * REACHED) < _LEAST_CHANCE:
-                raise InputError(
-                    f"{units.name(int(np.nanargmax(wears)))} is past nearly every threshold that "
-                    "the law allows; leave it out, or check that both are in the same unit"
-                )
+        law, row = self.threshold, int(np.nan_to_num(wears, nan=-1.0).argmax())
+        if isinstance(law, Distribution) and law.sf(wears[row] * REACHED) < _LEAST_CHANCE:
+            raise InputError(
+                f"{units.name(row)} is past nearly every threshold that the law allows; leave it "
+                "out, or check that both are in the same unit"
+            )
         return wears
 
     def check_new(self) -> None:
@@ -142,7 +141,7 @@ class Lives:
         found = np.unique(np.concatenate([part.ravel() for part in steps]))
         return found[found >= 0] if found.size <= _MOST_STEPS else found[:0]
 
-    def merged(self, groups: Groups, level: int) -> Groups:
+    def merged(self, groups: Groups, level: float) -> Groups:
         """Fewer groups that fail alike. Each `level` halves the span that is merged."""
         if groups.sizes.size <= _FEWEST_MERGED:
             return groups
