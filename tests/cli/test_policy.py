@@ -44,8 +44,8 @@ def test_costs_survive_saving(tmp_path, capsys):
     more = "every = 4\nlimits = { Gritty = 4, clear = inf }\nhidden = true\ndowntime = 2\n"
     (tmp_path / "a.toml").write_text(PUMP.read_text() + more)
     wl.load(tmp_path / "a.toml").save(tmp_path / "b.toml")
-    first, second = (answer(capsys, tmp_path / name) for name in ("a.toml", "b.toml"))
-    assert first == second
+    assert wl.load(tmp_path / "a.toml")._file.costs == wl.load(tmp_path / "b.toml")._file.costs
+    first = answer(capsys, tmp_path / "b.toml")
     assert first["options"][2]["limits"] == {"clear": None, "gritty": 4}
     assert first["options"][2]["availability"] < 1
 

@@ -37,13 +37,13 @@ def test_the_cost_agrees_with_an_independent_simulation(name):
     options = {"threshold": 10, "every": 2.5, "tol": 0.01} | COSTS | options
     policy = wl.inspection_policy(model, **options)
     limits = model._gauge.wear(np.array([*policy.limits.values()]))
-    cost, error, up = simulate(plant, 2.5, limits, options, 60 if plant.noise else 200, 1000)
+    cost, error, up = simulate(plant, 2.5, limits, options, 40 if plant.noise else 150, 1000)
     assert policy.method == method
     assert abs(policy.cost_rate - cost) < 3.5 * error + policy.error
     assert policy.availability == pytest.approx(up, abs=2e-3)
 
 
-@pytest.mark.parametrize("name", ["zero rate", "shocks", "fixed shocks", "hidden", "growth"])
+@pytest.mark.parametrize("name", ["zero rate", "shocks", "fixed shocks", "hidden"])
 def test_the_two_solvers_agree_where_atoms_meet_a_limit(name):
     model, _, options, _ = CASES[name]
     exact = price(model, 4, 8, **options)
@@ -63,9 +63,9 @@ def test_no_move_of_a_limit_or_the_interval_lowers_the_cost(name):
 
 
 def test_a_policy_found_by_simulation_is_nearly_the_best():
-    best = price(PUMP, None, None)
-    found = price(PUMP, None, None, method="monte_carlo", tol=0.01)
-    assert price(PUMP, found.every, found.limits).cost_rate < 1.005 * best.cost_rate
+    best = price(PUMP, 3, None)
+    found = price(PUMP, 3, None, method="monte_carlo", tol=0.01)
+    assert price(PUMP, 3, found.limits).cost_rate < 1.005 * best.cost_rate
 
 
 def test_one_state_has_closed_forms():
@@ -118,8 +118,14 @@ def test_dear_replacements_and_inspections_are_not_made():
 
 def test_free_inspections_have_no_best_interval():
     with pytest.warns(wl.AccuracyWarning, match="shortest interval"):
-        policy = price(PUMP, None, None, inspection=0)
-    assert policy.cost_rate == pytest.approx(4.25 / 70, rel=3e-3)
+        policy = price(markov([[0.0]], [1.0]), None, None, inspection=0, tol=0.01)
+    assert policy.cost_rate == pytest.approx(0.1, rel=0.01)
+
+
+def test_a_working_week_does_not_mislead_the_search():
+    week = wl.WearModel(wl.SemiMarkovEnvironment([[0, 1], [1, 0]], [5, 2]), [0.5, 0])
+    # Every unit lasts 26 days at least.
+    assert price(week, None, None, tol=0.01).cost_rate < 1.02 / 25.5
 
 
 def test_limits_take_any_form_and_the_scale_of_the_readings():

@@ -14,7 +14,9 @@ from ..errors import collecting_warnings
 _POINTS = 8
 _TAILS = 10.0 ** -np.arange(2.0, 16.0)
 _BODY = np.linspace(0.05, 0.5, 10)
-_CELLS_BETWEEN_MARKS = 4
+# A computed law's quantiles cost more than its other values, and most of all in the tails.
+_FEW_SHARES = np.array([1e-5, 1e-2, 0.15, 0.5])
+_CELLS = 200
 _MOST_HALVINGS = 40
 _MOST_ROUGH_CELLS = 20_000
 
@@ -69,12 +71,15 @@ class SurvivalIntegral:
 
 def _first_edges(law: Distribution, discount: float) -> Floats:
     first, last = law.support()
-    shares = np.r_[_TAILS[law.error / 100 < _TAILS], _BODY] * law.mass
+    shares = (_FEW_SHARES if law.error else np.r_[_TAILS, _BODY]) * law.mass
     marks = np.r_[law.ppf(shares), law.isf(shares + law._defect()), last]
     marks = np.unique(marks[(marks > first) & (marks < 1e300)])
+    if law.error and marks.size:
+        beyond = marks[-1] + (marks[-1] - marks[0]) * np.array([0.25, 1, 4])
+        marks = np.r_[marks, beyond[beyond < last]]
     if marks.size:
         logs = np.log(np.r_[(marks[0] - first) * np.array([1e-3, 0.03]), marks - first] + 1e-300)
-        places = np.arange(0, logs.size - 1, 1 / _CELLS_BETWEEN_MARKS)
+        places = np.arange(0, logs.size - 1, 0.5 ** round(math.log2(_CELLS / logs.size)))
         between = np.interp(places, np.arange(logs.size), logs)
         marks = np.r_[marks, first + np.exp(between[(places % 1 > 0) | (places < 2)])]
     decay = np.arange(1.0, 46.0) / discount if discount else []

@@ -129,6 +129,9 @@ class Programme:
         for cells in self._ladder:
             cost, availability, found = self._solve(cells, every, limits, prices)
             costs.append(cost)
+            if abs(cost) < 1e-11 * prices.failure * self._rates.max():
+                cost = error = 0.0
+                break
             if len(costs) < 3:
                 continue
             # The error falls as the cell or as its square, and two costs may agree by chance.

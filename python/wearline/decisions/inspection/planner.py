@@ -106,11 +106,16 @@ class Planner:
         if (key := (None if limits is None else limits.tobytes(), prices)) in self._scans:
             return self._scans[key]
         cliffs = np.concatenate([part.cliffs(limits) for _, _, part in self._parts])
-        is_noisy = any(isinstance(part, Simulation) for _, _, part in self._parts)
+        simulated = [part for _, _, part in self._parts if isinstance(part, Simulation)]
         renewing = limits is not None and not limits.any()
         least = prices.inspection + renewing * min(prices.planned, prices.failure)
-        plan = interval.NOISY if is_noisy else interval.EXACT
-        self._scans[key] = interval.search(compare, self.lives, cliffs, least, plan)
+        plan = interval.NOISY if simulated else interval.EXACT
+        for part in simulated:
+            part.is_misled = False
+        for _ in range(2):
+            self._scans[key] = interval.search(compare, self.lives, cliffs, least, plan)
+            if not any(part.is_misled for part in simulated):
+                break
         return self._scans[key]
 
     @property

@@ -46,6 +46,9 @@ class Simulation:
     """A closed class of any environment whose `members` add wear."""
 
     method = "monte_carlo"
+    is_misled = False
+    """Whether the sample has flattered a policy, as it can where replacements fall into step
+    with a schedule or the seasons. Intervals are then compared by whole histories."""
 
     def __init__(
         self, model: WearModel, levels: Levels, members: NDArray[np.intp], tol: float, seed: int
@@ -97,7 +100,21 @@ class Simulation:
     def compare(
         self, intervals: Sequence[float], limits: Floats | None, prices: Prices, effort: int
     ) -> list[float]:
-        return [cost for cost, _, _ in self._survey(intervals, limits, prices, effort)]
+        found = self._survey(intervals, limits, prices, effort)
+
+        def in_the_long_run(index: int) -> Priced:
+            every, random = intervals[index], np.random.default_rng(self._seed ^ 2)
+            own = np.array(found[index][2])[self._owners] if limits is None else limits
+            lives = min(_LIVES[effort], _EVENTS[0] / self._work(every, prices))
+            return self._price(every, own, prices, lives, random)
+
+        if self.is_misled:
+            return [in_the_long_run(index).cost_rate for index in range(len(intervals))]
+        costs = [cost for cost, _, _ in found]
+        if effort == 2:
+            check = in_the_long_run(int(np.argmin(costs)))
+            self.is_misled = check.cost_rate - 1.5 * check.error > 1.01 * min(costs)
+        return costs
 
     def price(self, every: float, limits: Floats | None, prices: Prices) -> Priced:
         if every == math.inf:
