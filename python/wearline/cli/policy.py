@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{name}", type=float, metavar="X", help=meaning)
     add("--limits", type=float, nargs="+", metavar="X", help="one wear limit, or one a state")
     add("--hidden", action="store_true", default=None, help="only inspections find failures")
+    parser.add_argument("--tol", type=float, help="the relative error allowed in a cost")
     output.add_output(parser)
     parser.add_argument(
         "--json", dest="format", action="store_const", const="json", help="--format json"
@@ -47,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     file = options.model_file(args)
     costs, name = _costs(args, file), file.name or args.model
-    advice = _advice(file, costs)
+    advice = _advice(file, costs, args.tol)
     best = advice.recommended
     if args.plot:
         with output.figure(args.plot) as ax:
@@ -86,9 +87,9 @@ def _costs(args: argparse.Namespace, file: ModelFile) -> Costs:
     return cost_entries.read(own | given, file.environment)
 
 
-def _advice(file: ModelFile, costs: Costs) -> Advice:
+def _advice(file: ModelFile, costs: Costs, tol: float | None) -> Advice:
     if isinstance(file.model, WearModel) or (file.model is None and file.up is None):
-        return advise(file.wear_model(), file.required_threshold(), costs, file.wear)
+        return advise(file.wear_model(), file.required_threshold(), costs, file.wear, tol)
     if costs.inspects:
         raise InputError(
             "inspections need an [environment] and [rates]; keep only planned, failure and "

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 RUN_TO_FAILURE, AGE, INSPECTIONS = "run to failure", "age replacement", "inspections"
+# Three answers are simulated, and a choice among them needs fewer digits than a price.
+_SAMPLED_TOL = 4e-3
 
 
 class Option(NamedTuple):
@@ -67,9 +69,14 @@ class Advice(NamedTuple):
         )
 
 
-def advise(model: WearModel, threshold: Any, costs: Costs, wear: Any = None) -> Advice:
+def advise(
+    model: WearModel, threshold: Any, costs: Costs, wear: Any = None, tol: float | None = None
+) -> Advice:
     """The long run at one site, whose environment carries on from unit to unit."""
-    planner, prices = Planner(model, threshold, wear), costs.prices
+    planner, prices = (
+        Planner(model, threshold, wear, tol=tol, sampled_tol=_SAMPLED_TOL),
+        costs.prices,
+    )
     independent, notes = None, []
     if not costs.hidden:
         life = planner.model.lifetime(

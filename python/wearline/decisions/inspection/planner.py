@@ -37,6 +37,7 @@ class Planner:
         method: str = "auto",
         tol: float | None = None,
         seed: Any = 0,
+        sampled_tol: float = TOLERANCE,
     ) -> None:
         if not isinstance(model, WearModel):
             raise InputError(
@@ -50,6 +51,7 @@ class Planner:
         self.states = observed_states(self.model.environment)
         self._method, self._seed = checks.choice(method, METHODS, "method"), seed
         self.tol = None if tol is None else checks.positive(tol, "tol")
+        self._aim, self._sampled_aim = self.tol or TOLERANCE, self.tol or sampled_tol
         self._left_alone: dict[Any, Priced] = {}
         self._scans: dict[Any, interval.Scan] = {}
 
@@ -151,10 +153,6 @@ class Planner:
             )
         return priced if priced.error <= max(allowed, rival.error) else rival
 
-    @property
-    def _aim(self) -> float:
-        return self.tol or TOLERANCE
-
     @cached_property
     def _parts(self) -> list[tuple[float, NDArray[np.intp], Part]]:
         classes = closed_classes(self.model.environment)
@@ -182,4 +180,4 @@ class Planner:
         return self._simulation(members)
 
     def _simulation(self, members: NDArray[np.intp]) -> Simulation:
-        return Simulation(self.model, self.levels, members, self._aim, seed_of(self._seed))
+        return Simulation(self.model, self.levels, members, self._sampled_aim, seed_of(self._seed))
