@@ -6,6 +6,7 @@ independent given the dose: their counts are convolved, and averaged over it.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -23,9 +24,11 @@ from ...environments.seasonal import SeasonalEnvironment
 from ...environments.semi_markov import SemiMarkovEnvironment
 from ...errors import collecting_warnings, warn_if_missed
 from .dose import Dose
+from .lattice import lattice_of
 from .lives import NEW, REACHED, Groups, Lives
 from .noise import noise_levels, noise_shares
-from .order import Folded, Order
+from .order import order_statistic
+from .passage import passage
 from .refining import refined
 
 DEFAULT_TOL = 1e-4
@@ -36,6 +39,8 @@ MAX_RENEWALS = 10_000
 # A default that is missed by less than this is not worth a warning.
 _NOTABLE_ERROR = 2e-3
 _MOST_ROWS = 500
+# That of a semi-Markov life: each knot takes a solution of its own.
+_PASSAGE_TOL = 1e-3
 
 
 class Exact:
@@ -84,42 +89,35 @@ class Exact:
         return np.clip(np.column_stack(columns), 0.0, 1.0)
 
     def lifetime(self, count: int) -> Distribution:
-        """The time until `count` units have failed: the site's, to a random dose."""
-        lives, groups, site = self._lives, self._groups, self._site
-        if lives.are_fixed(groups):
-            doses = lives.fixed(groups)
-            order = doses.argsort()
-            dose = float(doses[order[groups.sizes[order].cumsum().searchsorted(count)]])
-            return site.lifetime(dose, **self._options) if dose > 0 else Fixed(0.0)
-        law: Distribution = Order(lives, lives.merged(groups, 1), count, self._model.noise)
-        if law.cdf(0.0) >= 1:
+        """The time until `count` units have failed: the site's, to the dose at which they do."""
+        dose = order_statistic(self._lives, self._groups, count, self._tol)
+        site, is_random = self._site, not isinstance(dose, Fixed)
+        if dose.cdf(0.0) >= 1:
             return Fixed(0.0)
-        if (uncertainty := self._model.uncertainty) is not None and self._is_folded:
+        if self._is_folded:
             site = site._plain(uncertainty=None)
-        probes = law.ppf(np.linspace(0.02, 0.98, 13))
-
-        def at_level(level: int) -> tuple[Floats, float]:
-            nonlocal law
-            few = lives.merged(groups, level + 1)
-            orders = [Order(lives, few, count, noise) for noise in noise_levels(lives, level)]
-            law = Folded(orders, uncertainty) if uncertainty and self._is_folded else orders[0]
-            return law.cdf(probes), 1000.0 * few.sizes.size * len(orders) ** 3
-
-        law.error += refined(at_level, self._tol)[1]
-        # A solver cannot do better than the law that it is given.
-        tol = max(3 * law.error, self._tol / 100) if law.error > 1e-8 else None
-        is_series = isinstance(site.environment, MarkovEnvironment | SeasonalEnvironment)
-        life = site.lifetime(law, **self._options, tol=tol if is_series else self._given_tol)
-        life.error = max(life.error, law.error)
+        life: Distribution | None = None
+        tol = self._given_tol
+        if isinstance(site.environment, MarkovEnvironment | SeasonalEnvironment):
+            # A solver cannot do better than the law that it is given.
+            tol = max(3 * dose.error, self._tol / 100) if dose.error > 1e-8 else tol
+        elif (is_random or site.uncertainty) and not site.shocks and site.rates.any():
+            with collecting_warnings():
+                guess = dose.median() / site.rates.mean()
+                at = functools.partial(site.wear, **self._options, tol=tol and tol / 2)
+                life = passage(at, dose, guess, (tol or _PASSAGE_TOL) / 2)
+        if life is None:
+            life = site.lifetime(dose if is_random else dose.median(), **self._options, tol=tol)
+            life.error = max(life.error, dose.error)
         self._vet(life)
         return life
 
     def _dose(self, time: float) -> Distribution:
-        tol = self._given_tol
+        site, tol = self._site, self._given_tol
         # Only here is the solver's own default too loose, and a tighter one cheap.
-        if isinstance(self._site.environment, SemiMarkovEnvironment) and not self._site.shocks:
+        if isinstance(site.environment, SemiMarkovEnvironment) and not site.shocks:
             tol = self._tol
-        return self._site.wear(time, **self._options, tol=tol and tol / 2)
+        return site.wear(time, **self._options, tol=tol and tol / 2)
 
     def _vet(self, result: Distribution) -> None:
         tol = self._given_tol or (1e-2 if result.method == "monte_carlo" else _NOTABLE_ERROR)
@@ -175,7 +173,7 @@ class Exact:
             for noise, share in zip(noise_levels(lives, level), shares(level, nodes), strict=True):
                 first = lives.cdf(groups, nodes, noise)
                 lattice = (
-                    _lattice(lives, groups, nodes, noise, level + finer)
+                    lattice_of(lives, groups, nodes, noise, level + finer)
                     if replace and dose.top
                     else None
                 )
@@ -233,23 +231,3 @@ def _progress(means: Floats, variances: Floats, weights: Floats) -> Floats:
     below = np.clip(weights.cumsum()[:-1], 0.0, 1.0)
     moves = np.abs(np.diff(means)) / np.sqrt((variances[1:] + variances[:-1]) / 2 + 0.1)
     return np.r_[0.0, np.cumsum(moves * (4 * below * (1 - below)) ** 0.2)]
-
-
-def _lattice(
-    lives: Lives, groups: Groups, doses: Floats, noise: float, level: float
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The lives as the core convolves them, with every dose in steps of the lattice."""
-    life, top = lives.typical(NEW), float(doses[-1])
-    step = min(life * lives.spread(NEW), top / 8) / 2**level
-    points = np.arange(math.ceil(top / step) + 5)
-    # A worn unit's life is short and so is its spread, so the cells shrink toward 0.
-    knee = min(life, top) / step
-    marks = np.arange(-knee * math.log(1e3 * knee), points.size + 1, 0.5)
-    places = knee * np.logaddexp(0.0, marks / knee)
-    edges = places[::2] * step
-    cdf = np.vstack([lives.cdf(groups, edges, noise), lives.cdf(NEW, edges, noise)])
-    # Sheppard's correction takes out the variance that rounding to a cell's middle adds.
-    cdf[:, 1:-1] -= np.diff(cdf, 2) / 24
-    middles = np.r_[0.0, places[1::2][: edges.size - 1]]
-    later = lives.cdf(NEW, points * step, noise)[0]
-    return middles, np.diff(cdf, prepend=0.0), later, doses / step

@@ -10,12 +10,38 @@ import numpy as np
 from ..._core import fleet as core
 from ...checks import Floats
 from ...distributions.base import Atoms, Distribution
+from ...distributions.laws import Fixed
 from .dose import Dose
 from .lives import Groups, Lives
-from .noise import interpolation
+from .noise import interpolation, noise_levels
+from .refining import refined
 
 _CELLS_AT_ONCE = 1_000_000
 _KNOTS = 4000
+
+
+def order_statistic(lives: Lives, groups: Groups, count: int, tol: float) -> Distribution:
+    """The dose by which `count` units have failed. With noise, it is over `uncertainty`."""
+    if lives.are_fixed(groups):
+        doses = lives.fixed(groups)
+        order = doses.argsort()
+        return Fixed(max(float(doses[order[groups.sizes[order].cumsum().searchsorted(count)]]), 0))
+    noise, factor = lives.model.noise, lives.model.uncertainty
+    law: Distribution = Order(lives, lives.merged(groups, 1), count, noise)
+    if law.cdf(0.0) >= 1:
+        return law
+    probes = law.ppf(np.linspace(0.02, 0.98, 13))
+
+    def at_level(level: int) -> tuple[Floats, float]:
+        nonlocal law
+        few = lives.merged(groups, level + 1)
+        orders = [Order(lives, few, count, scale) for scale in noise_levels(lives, level)]
+        law = Folded(orders, factor) if noise and factor else orders[0]
+        return law.cdf(probes), 1000.0 * few.sizes.size * len(orders) ** 3
+
+    error = refined(at_level, tol)[1]
+    law.error += error
+    return law
 
 
 class _Computed(Distribution):
