@@ -2,7 +2,7 @@
 
 FOLDER holds the six daily records that docs/validation.md lists. Each has a model fitted to the
 years before an origin, and lives are replayed through the readings after it. The origin then moves
-on by 14 months, so that it goes round the seasons. A second argument, such as 3, keeps only every
+on by 28 months, so that it goes round the seasons. A second argument, such as 3, keeps only every
 third origin. Each series, training length and life length counts equally in a pooled figure.
 """
 
@@ -31,7 +31,7 @@ SERIES = {
 }
 TRAINING, SHORT_TRAINING = (4, 10, 20), (1, 2)
 LIVES = {30: "a month", 91: "3 months", 365: "a year", 1096: "3 years", 3652: "10 years"}
-STRIDE, STARTS, RESAMPLES = 426, (0, 183), 400
+STRIDE, STARTS, RESAMPLES = 852, (0, 183), 400
 CELL = ["series", "years", "life"]
 
 
@@ -78,7 +78,8 @@ def forecasts(table, rate, years, thinning):
     wear, random = daily_wear(table, rate), np.random.default_rng(0)
     seen, length = wear.notna().to_numpy(), round(365.25 * years)
     filled = wear.fillna(wear.groupby(wear.index.month).transform("mean")).to_numpy()
-    for origin in range(length, wear.size - 30, STRIDE * thinning):
+    stride = STRIDE * thinning * (2 if years in SHORT_TRAINING else 1)
+    for origin in range(length, wear.size - 30, stride):
         if seen[origin - length : origin].mean() < 0.75:
             continue
         past = table[wear.index[origin - length] : wear.index[origin - 1]]

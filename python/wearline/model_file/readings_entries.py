@@ -18,7 +18,8 @@ from ..distributions.laws import as_law
 from ..errors import InputError
 from ..fitting.readings.fit import READING_OPTIONS, fit_readings
 from ..fitting.readings.history import History, empty_log
-from ..fitting.readings.model import Basis, FittedModel, Site
+from ..fitting.readings.model import FittedModel
+from ..fitting.readings.site import Basis, Site
 from ..stress import PowerStress, StressLaw
 from ..tables.zones import as_zone, zone_name
 from ..wear.model import WearModel

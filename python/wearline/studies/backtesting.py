@@ -42,8 +42,9 @@ def backtest(
     """Replay `log` from every start that allows a whole life, and compare with `model`.
 
     A replay wears the unit at the model's rates through the states that the log recorded. Its
-    forecast starts from the same date and state. With a model from `WearModel.fit` and its `.log`,
-    a replay has the wear that the readings gave, and its forecast knows only the date.
+    forecast starts from the same date and state. With a model from `WearModel.fit` and its `.log`
+    (or that of another fit with the same rate), a replay has the wear that the readings gave, and
+    its forecast knows only the date.
 
     - `wear`: the wear of a new unit, if not the model's own.
     - `every`: the time between starts. By default it is the log's sampling step, widened so that

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..fitting.logs import visited
 from ..fitting.readings import factors
 from ..fitting.readings.history import History
-from ..fitting.readings.model import Site
+from ..fitting.readings.site import Site
 from ..fitting.self_check import unchecked
 from ..wear.model import WearModel
 from .forecasts import TOL, in_state
@@ -72,8 +72,11 @@ class FromStays:
             next_state=np.where(is_cut, CENSORED, past.next_state),
         )
         states, past = visited(log.states, past)
-        with unchecked():
-            environment = self.fit(dataclasses.replace(log, states=states, stays=past, gaps=()))
+        try:
+            with unchecked():
+                environment = self.fit(dataclasses.replace(log, states=states, stays=past, gaps=()))
+        except InputError as cause:
+            raise type(cause)(f"in the fit to the log before {log.when(time)}, {cause}") from None
         places = [self.model.environment.states.index(state) for state in states]
         changes = {"environment": environment, "rates": self.model.rates[places]}
         model, state = self.model._plain(**changes), log.states[log.stays.state[stay]]

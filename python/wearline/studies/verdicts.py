@@ -81,7 +81,7 @@ class Backtest:
     @property
     def verdict(self) -> str:
         """What the replays say about the model, in plain words."""
-        share, count = float(self.coverage()), self.independent_lives
+        share, count = float(self.coverage()), min(self.independent_lives, self.lives.size)
         found = f"its 90% interval holds {share:.0%} of the replays."
         if not self.too_sure:
             lines = [f"The model is {'cautious' if share > 0.97 else 'about right'}: {found}"]

@@ -22,8 +22,9 @@ from . import factors
 from .cycles import stepped
 from .doubts import warn_of_record, warn_of_strays
 from .history import Spans, clock_of
-from .model import Basis, FittedModel, Site
+from .model import FittedModel
 from .row_rates import Columns, read_rates
+from .site import Basis, Site
 
 _OF_STATES = ("state", "bins", "labels")
 _OF_THE_LOG = {

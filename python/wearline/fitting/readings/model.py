@@ -4,97 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...checks import Floats
 from ...distributions.base import Distribution
-from ...environments.markov import MarkovEnvironment
-from ...environments.seasonal import SeasonalEnvironment
-from ...environments.seasonal_calendar import cycle_of
 from ...errors import DataWarning, InputError, collecting_warnings, warn
 from ...stress import StressLaw
 from ...units import days_in
 from ...wear.model import WearModel
-from . import factors
-from .calibration import Calibration, calibrate
-from .chain import Chain, fit_chain, labels_of, log_of
-from .history import History, ReadingsLog
+from .history import ReadingsLog
+from .site import Basis
 
 _FEWEST_STEPS = 10
 _MOST_SPREAD_MISSED = 0.2
-
-
-class Site(NamedTuple):
-    """What a history says about the wear to come."""
-
-    history: History
-    durations: Floats | None
-    """The seasons that were fitted."""
-    chain: Chain
-    calibration: Calibration
-
-    @classmethod
-    def fit(cls, history: History, durations: Floats | None) -> Site:
-        if not history.rate.any():
-            raise InputError("the rate is 0 in every row, so nothing wears; check rate")
-        seasons, steps = history.seasons(durations), _steps(history, durations)
-        chain = fit_chain(history, seasons, steps)
-        found = calibrate(history, seasons, steps, chain, _is_yearly(history, durations))
-        return cls(history, durations, chain, found)
-
-    @property
-    def years(self) -> factors.LogFactor:
-        """The factor for the years."""
-        return factors.of_years(self.calibration.level, self.calibration.sigma)
-
-    def parts(self) -> dict[str, Any]:
-        """The environment and the rates."""
-        history, chain, durations = (
-            self.history,
-            self.calibration.applied(self.chain),
-            self.durations,
-        )
-        clock, generators = history.clock, chain.generators / history.step
-        rates = chain.rates(chain.generators, _steps(history, durations))
-        options: dict[str, Any] = {"states": labels_of(len(rates)), "time_unit": clock.time_unit}
-        if durations is None:
-            rates = rates[:, 0]
-            if clock.origin is None:
-                return {"environment": MarkovEnvironment(generators[0], **options), "rates": rates}
-            # One season all year, so that a start may be a date.
-            durations = np.array([365.25 / (days_in(clock.time_unit) or 1.0)])
-        seasonal = SeasonalEnvironment(generators, durations, timezone=clock.timezone, **options)
-        return {"environment": seasonal, "rates": rates}
-
-
-def _steps(history: History, durations: Floats | None) -> Floats:
-    return np.ones(1) if durations is None else durations / history.step
-
-
-def _is_yearly(history: History, durations: Floats | None) -> bool:
-    unit = history.clock.time_unit
-    return durations is not None and cycle_of(float(durations.sum()), unit) == "year"
-
-
-class Basis(NamedTuple):
-    """What a fitted model keeps of its fit."""
-
-    log: ReadingsLog
-    durations: Floats | None
-    rate: StressLaw | Hashable
-    years: Distribution | None
-    """The part of `uncertainty` that the record gave."""
-    slopes: Floats
-    """For each uncertain parameter and season, the logarithm of the factor that its σ makes."""
-    spacing: float
-    """The usual time between readings."""
-
-    @classmethod
-    def of(cls, site: Site, rate: Any, slopes: Floats, spacing: float) -> Basis:
-        log, years = log_of(site.history, site.chain), factors.product([site.years])
-        return cls(log, site.durations, rate, years, slopes, spacing)
 
 
 class FittedModel(WearModel):
@@ -119,10 +43,11 @@ class FittedModel(WearModel):
 
     def lifetime(self, threshold: Any = None, **options: Any) -> Distribution:
         life = super().lifetime(threshold, **options)
-        if 0 < (median := life.median()) < math.inf:
-            self._check_steps(median)
-            if self._basis.slopes[:, 1:].size:
-                self._check_parameters(life, median, options.get("start"))
+        # The life's own median may cost as much as solving it.
+        time, wear = self._mean_path(threshold, options.get("wear"), options.get("start"))
+        if time > 0:
+            self._check_steps(time)
+            self._check_parameters(life, time, wear)
         return life
 
     lifetime.__doc__ = WearModel.lifetime.__doc__
@@ -148,9 +73,10 @@ class FittedModel(WearModel):
         varies = bool(laws or self.scatter or self.noise)
         stages = {"weather": None, "years": self._basis.years, "parameters": self.uncertainty}
         alike = {"threshold": threshold} | options | laws
+        scatter = self.scatter and self.scatter.median()
         with collecting_warnings():
             variances = [
-                self._plain(uncertainty=law, scatter=None, noise=0.0).lifetime(**alike).var()
+                self._plain(uncertainty=law, scatter=scatter, noise=0.0).lifetime(**alike).var()
                 for law in stages.values()
             ]
         # A factor may move the end of a life to a quicker season, and so narrow it a little.
@@ -167,30 +93,53 @@ class FittedModel(WearModel):
         parts += [repr(part) for part in (self.rate, self.shocks, self.growth) if part is not None]
         return f"<FittedModel: {', '.join(parts)}>"
 
-    def _check_steps(self, median: float) -> None:
+    def _mean_path(self, threshold: Any, wear: Any, start: Any) -> tuple[float, Floats]:
+        """The life of a middling unit at the seasons' mean rates, and its wear in each season."""
+        worn, means = self._worn(wear), self._basis.means
+        limit = _middle(self._limit(threshold, worn))
+        dose = float(self._distances(_middle(worn), np.array([limit]))[0])
+        dose /= _middle(self.scatter or 1.0)
+        cycle = (self.environment if start is None else self.environment._from(start))._cycle
+        if cycle is None or cycle.durations.size != means.size or not 0 < dose < math.inf:
+            return dose / float(means.mean()), means
+        edges, gains = np.r_[0.0, cycle.durations.cumsum()], cycle.durations * means
+        sums = np.r_[0.0, gains.cumsum()]
+        first = np.interp(cycle.start, edges, sums)
+        whole, last = divmod(first + dose, sums[-1])
+        time = whole * edges[-1] + np.interp(last, sums, edges) - cycle.start
+        before, after = (np.clip(end - sums[:-1], 0.0, gains) for end in (first, last))
+        return float(time), whole * gains + after - before
+
+    def _check_steps(self, time: float) -> None:
         """Warn of a life that is short beside the steps in which the wear was averaged."""
         basis, unit = self._basis, self.log.time_unit or "time units"
         step = max(basis.log.history.step, basis.spacing)
-        if median < _FEWEST_STEPS * step:
+        if time < _FEWEST_STEPS * step:
             cure = "give readings that are closer together"
             if 2 * basis.spacing < step:
                 cure = "fit a shorter stretch of the readings, in conditions like the life's"
                 if step * (days_in(unit) or 0.0) > 0.99 and basis.log.origin is not None:
                     cure += ', with seasons="hour"'
             warn(
-                f"the life of about {median:.2g} {unit} is short beside the model's steps of "
+                f"the life of about {time:.2g} {unit} is short beside the model's steps of "
                 f"{step:.3g} {unit}, within which the wear is assumed to be even, so its spread "
                 f"is rough; {cure}",
                 DataWarning,
             )
 
-    def _check_parameters(self, life: Distribution, median: float, start: Any) -> None:
+    def _check_parameters(self, life: Distribution, time: float, wear: Floats) -> None:
         """Warn of a life whose seasons feel the uncertain parameters unlike the whole cycle."""
-        own, used = self._parameter_spreads(median, start)
+        basis = self._basis
+        if basis.durations is None or not (basis.slopes.size and wear.sum() > 0):
+            return
+        own, used = (
+            float(np.linalg.norm(basis.slopes @ weights) / weights.sum())
+            for weights in (wear, basis.means * basis.durations)
+        )
         if abs(own - used) <= _MOST_SPREAD_MISSED * used:
             return
         low, high = life.interval(0.68)
-        whole = max((high - low) / (2 * median), used)
+        whole = max((high - low) / (2 * time), used)
         if abs(math.sqrt(whole**2 - used**2 + own**2) - whole) > _MOST_SPREAD_MISSED * whole:
             warn(
                 f"the uncertain parameters move the wear of this life's seasons by {own:.1%}, but "
@@ -199,13 +148,6 @@ class FittedModel(WearModel):
                 DataWarning,
             )
 
-    def _parameter_spreads(self, time: float, start: Any) -> tuple[float, float]:
-        """The relative error that the parameters give the wear until `time`, and a cycle's."""
-        cycle = (self.environment if start is None else self.environment._from(start))._cycle
-        assert cycle is not None
-        begins = cycle.durations.cumsum() - cycle.durations
-        whole, part = np.divmod([[cycle.start], [cycle.start + time]], cycle.durations.sum())
-        passed = whole * cycle.durations + np.clip(part - begins, 0.0, cycle.durations)
-        wear = np.array([passed[1] - passed[0], cycle.durations]) * self.rates.mean(axis=0)
-        own, used = np.linalg.norm(wear @ self._basis.slopes.T, axis=1) / wear.sum(axis=1)
-        return float(own), float(used)
+
+def _middle(level: Distribution | float) -> float:
+    return level.median() if isinstance(level, Distribution) else level
