@@ -82,7 +82,7 @@ def _first_edges(law: Distribution, discount: float) -> Floats:
         places = np.arange(0, logs.size - 1, 0.5 ** round(math.log2(_CELLS / logs.size)))
         between = np.interp(places, np.arange(logs.size), logs)
         marks = np.r_[marks, first + np.exp(between[(places % 1 > 0) | (places < 2)])]
-    decay = np.arange(1.0, 46.0) / discount if discount else []
+    decay = np.arange(1.0, 46.0) / discount if discount else np.empty(0)
     edges = np.unique(np.r_[0.0, first, marks, law.atoms.times, law._kinks(), decay])
     edges = edges[edges < math.inf]
     return edges if edges.size > 1 else np.array([0.0, 1.0])

@@ -53,7 +53,7 @@ class Levels:
     def distances(self, wear: Floats) -> Floats:
         return self._span(np.clip(wear, self.least, self.most))
 
-    def wear(self, distances: Floats) -> Floats:
+    def wear(self, distances: Any) -> Floats:
         """The inverse of `distances`."""
         if self._scale is None:
             wear = self.least + distances

@@ -160,7 +160,7 @@ class Planner:
 
     def _part(self, members: NDArray[np.intp]) -> Part:
         model, environment = self.model, self.model.environment
-        wears = model.rates[members].any()
+        wears = bool(model.rates[members].any())
         if not wears and model.shocks is not None:
             rates, sizes = model.shocks.per_state(environment.states)
             wears = any(rates[i] and sizes[i].support()[1] for i in members)

@@ -84,7 +84,7 @@ def best_age(planner: Planner, prices: Prices) -> Alternative:
     return Alternative.of(*planner.optimise(*_by_age(planner, prices)))
 
 
-def _by_age(planner: Planner, prices: Prices) -> tuple[Floats, Prices]:
+def _by_age(planner: Planner, prices: Prices) -> tuple[Floats | None, Prices]:
     return np.zeros(len(planner.model.environment.states)), prices._replace(inspection=0.0)
 
 
