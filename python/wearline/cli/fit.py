@@ -1,6 +1,9 @@
-"""Fit an environment to a log, and wear rates to inspections, and save them as a model.
+"""Fit a wear model to inspections, an environment to a log, or both, and save the model.
 
 examples:
+  wearline fit examples/cell_inspections.csv --time cycles --wear capacity --by cell \\
+      --threshold 80 -o cells.toml --plot cells.png
+  wearline fit oven_test.csv --arrhenius temp=25 --time-unit hours
   wearline fit log.csv --time date --state weather
   wearline fit examples/seattle_weather.csv --time date --bins precipitation=0.1 \\
       --labels precipitation=dry,wet --rates dry=0.05 wet=0.15 --threshold 100 -o model.toml
@@ -26,12 +29,13 @@ from ..model_file.environment_entries import environment_class, environment_entr
 from ..model_file.toml import by_label
 from ..states import per_state
 from ..wear.model import WearModel
-from . import output, table_options
+from . import fit_wear, output, table_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     hint = "a CSV, TSV, xlsx, Parquet or weather file, maybe gzipped or zipped; or several"
-    parser.add_argument("log", nargs="+", metavar="LOG", help=hint)
+    hint += ". Without --state or --bins it is a table of inspections"
+    parser.add_argument("log", nargs="*", metavar="FILE", help=hint)
     parser.add_argument("-o", "--output", metavar="MODEL", help="save a model file")
     parser.add_argument("--threshold", type=float, metavar="X", help="the wear at failure, to save")
     add = parser.add_argument_group("the environment").add_mutually_exclusive_group().add_argument
@@ -42,16 +46,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rates", nargs="+", metavar="LABEL=RATE", help="give them")
     add("--inspections", action="append", metavar="FILE", help="or fit them to this table")
     table_options.add_inspections(group)
-    hint = "what each unit read when its log began"
+    hint = "what each unit read when it was new, or when its log began"
     group.add_argument("--baseline", type=float, metavar="X", help=hint)
+    fit_wear.add_arguments(parser)
     table_options.add_log(parser)
-    output.add_output(parser, plot=False)
+    output.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     for source in [*args.log, *(args.inspections or [])]:
         if args.output and os.path.exists(args.output) and os.path.samefile(source, args.output):
             raise InputError(f"-o would overwrite the data in {source}; give another name")
+    if not (args.log or (args.inspections and not (args.state or args.bins))):
+        raise InputError("give a file: a table of inspections, or a log")
+    if fit_wear.is_wanted(args):
+        return fit_wear.run(args)
     log = read_log(table_options.source_of(args.log), **table_options.log_options(args))
     kind = "seasonal" if args.seasons else "semi-markov" if args.holding else "markov"
     fitting = {name: value for name in ("seasons", "holding") if (value := getattr(args, name))}

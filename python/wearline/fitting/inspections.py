@@ -75,7 +75,7 @@ def read_increments(
     unseen = lengths - seen.sum(axis=1)
     unseen[unseen <= 1e-9 * lengths] = 0.0
     keep = _covered(unseen <= MOST_UNSEEN * lengths, table, ends)
-    _warn_of_renewals(gains[keep], levels, table, ends[keep])
+    warn_of_renewals(gains[keep], levels, table, ends[keep])
     chained = np.diff(pairs[keep], prepend=-2) == 1
     return Increments(units[keep], np.c_[seen, unseen][keep], gains[keep], chained), falling
 
@@ -110,7 +110,7 @@ def _covered(keep: NDArray[np.bool_], table: Table, ends: NDArray[np.intp]) -> N
     return keep
 
 
-def _warn_of_renewals(gains: Floats, levels: Floats, table: Table, ends: NDArray[np.intp]) -> None:
+def warn_of_renewals(gains: Floats, levels: Floats, table: Table, ends: NDArray[np.intp]) -> None:
     """Noise goes both ways, but a repair undoes far more than any interval adds."""
     at = gains.argmin()
     others = np.delete(gains, at)

@@ -1,0 +1,264 @@
+"""The model that `fit_wear` returns."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import checks
+from ...checks import Floats
+from ...distributions.algebra import Amount, ends, total
+from ...distributions.base import Distribution
+from ...distributions.laws import Law, as_law
+from ...distributions.shifted import Shifted
+from ...environments.base import Environment
+from ...errors import DataWarning, warn
+from ...wear.gauge import Level
+from ...wear.growth import Growth, ParisLaw, PowerGrowth, TabulatedGrowth
+from ...wear.model import WearModel
+from ...wear.problem import Problem
+from ..readings import factors
+from .estimates import Estimates, student_factor
+from .findings import SPREAD_REACH
+from .lives import NoisyModel
+from .paces import joined
+from .records import Names
+from .shapes import doses
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FAR = 1.5
+"""A threshold is far beyond the data at this many times the most wear that a unit gained."""
+_SHAPES = {type(None): "linear", PowerGrowth: "power", ParisLaw: "paris", TabulatedGrowth: "free"}
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a model keeps of its fit to inspections."""
+
+    estimates: Estimates
+    names: Names
+    units: int
+    freedom: int
+    """That of the estimate of the scatter."""
+    ages: bool
+    """Whether the numeric times were ages."""
+    error: float
+    """The standard deviation of a reading's error."""
+    spacing: float
+    """The exposure between the readings that an update keeps; 0 keeps all."""
+    start: float
+    spread: float
+    """The mean and the standard deviation of a new unit's reading."""
+    shifts: bool
+    """Whether that spread moves the baseline. Otherwise it is wear."""
+    span: tuple[float, float]
+    """The wear at the ends of a typical record."""
+    reach: float
+    """The most wear that was seen."""
+    doubt: Growth | None
+    """The growth at one standard error from the fit."""
+    rate: Any
+    """A stress law, a function of the log, `{state: rate}`, or None."""
+    covariance: Floats
+    """See `Findings.rate_covariance`."""
+    pace: float
+    """The dose for each unit of time in `paths`."""
+    paths: list[Floats]
+    """For a plot, some units' times and readings."""
+    level_error: float = 0.0
+    """The standard error of the logarithm of the mean rate in the model's environment."""
+    climate: Distribution | None = None
+    """The part of `uncertainty` that is about the weather to come."""
+    is_placed: bool = False
+    """Whether the environment is a site's, as opposed to a stress law's references."""
+
+    def level_factor(self) -> factors.LogFactor:
+        return student_factor(self.level_error, max(self.freedom, 2))
+
+    def shape_error(self, growth: Growth | None, wear: float, threshold: float) -> float:
+        """The standard error that the shape gives the logarithm of the dose between two wears."""
+        if self.doubt is None or threshold <= wear:
+            return 0.0
+        levels = np.array([wear, threshold, *self.span])
+        own, other = (np.diff(doses(law, levels)[0])[::2] for law in (growth, self.doubt))
+        with np.errstate(all="ignore"):
+            return float(np.fmin(abs(np.log(own[0] / own[1] * other[1] / other[0])), 3.0))
+
+    def check_reach(self, model: WearModel, threshold: float) -> None:
+        """Warn of a threshold, given as a wear, that lies far beyond the data."""
+        first = min(self.span[0], self.reach)
+        if threshold - first > FAR * (self.reach - first):
+            readings = model._gauge.reading(np.array([threshold, self.reach]))
+            warn(
+                f"the threshold {readings[0]:.4g} lies far beyond the inspections, which reach "
+                f"{readings[1]:.4g}; the life rests on wear keeping its fitted shape, and would "
+                "miss a knee to come",
+                DataWarning,
+            )
+
+
+def normal_about(mean: float, spread: float, least: float = -math.inf) -> Distribution:
+    """A normal law with ends, which may reach below 0 but not below `least`."""
+    from scipy import stats
+
+    low = max(-SPREAD_REACH, min((least - mean) / spread, 0.0))
+    return as_law(stats.truncnorm(low, SPREAD_REACH, mean, spread), "wear", signed=True)
+
+
+class InspectedModel(NoisyModel):
+    """A `WearModel` that was fitted to inspections.
+
+    `scatter` is the law of a new unit's pace, and `uncertainty` the doubt about the mean pace. A
+    new unit starts from the fitted first reading.
+    """
+
+    def __init__(self, record: Record, **parts: Any) -> None:
+        super().__init__(**parts)
+        self._record, start = record, self._gauge.wear(record.start)
+        if record.spread and not record.shifts:
+            law = normal_about(start, record.spread, start / 100)
+            self._first_reading = self._gauge.readings(law)
+        elif start > 0:
+            self._first_reading = record.start
+
+    @property
+    def estimates(self) -> Estimates:
+        """Each fitted number, with its `standard_error` and its 95% interval, `low` to `high`.
+
+        "rate" is a typical unit's, "scatter" is the standard deviation of the logarithm of a
+        unit's pace, and "error" that of a reading. The model's own `scatter` and `noise` are a
+        little wider, since they allow for the doubt about these.
+        """
+        return Estimates(self._record.estimates)
+
+    @property
+    def shape(self) -> str:
+        """The kind of `growth`: "linear", "power", "paris", "free", or "function"."""
+        return _SHAPES.get(type(self.growth), "function")
+
+    @property
+    def rate(self) -> Any:
+        """The fitted stress law, or `{state: rate}`; None if there were no conditions."""
+        return self._record.rate
+
+    def under(self, conditions: Any, **options: Any) -> InspectedModel:
+        """The same kind of unit at another site.
+
+        With a stress law, `conditions` are raw readings, which `WearModel.fit` reads with the
+        `options`, or `{column: value}` for constant ones. With a rate for each state, they are a
+        log from `read_log`, an environment, or the label of one state.
+        """
+        from .sites import placed
+
+        model = placed(self._record, self._parts(), conditions, options)
+        model._threshold = self._threshold
+        return model
+
+    def predict(self, log: Any, times: ArrayLike, unit: Hashable = None, **options: Any) -> Any:
+        """The reading of a typical new unit at each of the ages `times`, in the conditions `log`.
+
+        `unit` names it in a log of several, and `options` are those of `read_log` for raw readings.
+        """
+        from .pasts import exposure_since_new
+
+        ages = checks.floats(times, "times")
+        checks.non_negative_entries(ages, "times")
+        gained = exposure_since_new(self, log, ages.ravel(), unit, options).reshape(ages.shape)
+        start, scale = max(self._gauge.wear(self._record.start), 0.0), self._scale()
+        return self._gauge.reading(scale.level(start, gained) if scale else start + gained)[()]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the units' paths over the fitted median and 90% band, and return the axes."""
+        from .plots import plot_fit
+
+        return plot_fit(self, ax)
+
+    def wear(self, time: float, **options: Any) -> Distribution:
+        if not self._is_shifted(self._worn(options.get("wear"))):
+            return super().wear(time, **options)
+        margin = SPREAD_REACH * self._record.spread
+        plain = self._plain(baseline=0.0, falling=False).wear(time, **options | {"wear": None})
+        moved = Shifted(total(plain, normal_about(margin, self._record.spread)), -margin)
+        result = self._gauge.readings(moved)
+        result._quantity, result.time_unit = "wear", None
+        return result
+
+    def cdf_grid(self, thresholds: ArrayLike, times: ArrayLike, **options: Any) -> Floats:
+        grid = super().cdf_grid(thresholds, times, **options)
+        levels = self._gauge.wear(checks.floats(thresholds, "thresholds"))
+        self._record.check_reach(self, levels.max(initial=0.0))
+        return grid
+
+    wear.__doc__, cdf_grid.__doc__ = WearModel.wear.__doc__, WearModel.cdf_grid.__doc__
+
+    def __repr__(self) -> str:
+        record = self._record
+        shown = [
+            f"{name} {estimate.value:.3g} ± {estimate.standard_error:.2g}"
+            for name, estimate in record.estimates.items()
+            if not name.startswith(("growth", "start"))
+        ]
+        units = f"{record.units} unit{'s' * (record.units > 1)}"
+        way = f"{'falling' if self.falling else 'rising'} from {record.start:.5g}"
+        return f"<InspectedModel: {units}, {way}, {self.shape}: {', '.join(shown[:8])}>"
+
+    @property
+    def _offset(self) -> Distribution | None:
+        """The law of a unit's own shift of all its readings, if they have one."""
+        return normal_about(0.0, self._record.spread) if self._is_shifted(0.0) else None
+
+    def _is_shifted(self, wear: Level) -> bool:
+        return self._record.shifts and self._record.spread > 0 and wear == 0
+
+    def _worn(self, wear: Law) -> Level:
+        # A new unit's reading may lie a little beyond a baseline that is only an estimate.
+        start = self._record.estimates.get("start")
+        if start and isinstance(wear, int | float):
+            doubt = math.hypot(start.standard_error, self._record.spread, self._record.error)
+            if -SPREAD_REACH * doubt < self._gauge.wear(wear) < 0:
+                return 0.0
+        return super()._worn(wear)
+
+    def _limit(self, threshold: Law, worn: Level = 0.0) -> Level:
+        limit = super()._limit(threshold, worn)
+        self._record.check_reach(self, median_of(limit))
+        return limit
+
+    def _own_dose(self, threshold: Level, wear: Level) -> Amount:
+        record = self._record
+        error = record.shape_error(self.growth, median_of(wear), median_of(threshold))
+        if self._is_shifted(wear) and ends(threshold)[0] == ends(threshold)[1] > 0:
+            threshold = normal_about(median_of(threshold), record.spread, 0.0)
+        elif self._is_shifted(wear) and isinstance(threshold, Distribution):
+            margin = min(SPREAD_REACH * record.spread, ends(threshold)[0])
+            if margin:
+                shift = normal_about(margin, record.spread, 0.0)
+                threshold = Shifted(total(threshold, shift), -margin)
+        # Within the data the shape is known as well as the pace, which `uncertainty` holds.
+        rest = math.sqrt(max(error**2 - record.level_error**2, 0.0))
+        if rest < record.level_error / 4 or not (
+            more := factors.product([student_factor(rest, 30)])
+        ):
+            return super()._own_dose(threshold, wear)
+        scatter = joined(more, *filter(None, [self.scatter]))
+        return self._plain(scatter=scatter)._own_dose(threshold, wear)
+
+    def _posed(
+        self, problem: Problem[Environment], limit: Level, worn: Level
+    ) -> tuple[Problem[Environment], float]:
+        # For one unit the two factors are one, which spares the solver their product.
+        twin = copy.copy(self)
+        twin._scatter, twin._uncertainty = joined(*self._factors()), None
+        return WearModel._posed(twin, problem, limit, worn)
+
+
+def median_of(level: Level) -> float:
+    return level.median() if isinstance(level, Distribution) else level
