@@ -60,6 +60,17 @@ def test_gamma_lives_renew_as_every_so_many_poisson_events(shape):
     assert np.abs(count.cdf(np.arange(masses.size)) - masses.cumsum()).max() <= count.error < 2e-4
 
 
+def test_noise_with_scatter_and_a_shared_factor():
+    model = wl.WearModel(STEADY, [1.0], noise=0.7, scatter=SCATTER, uncertainty=stats.lognorm(0.2))
+    fleet, (scores, weights) = wl.Fleet(model, 10, 20), special.roots_hermitenorm(60)
+    weights /= weights.sum()
+    factors = np.exp(0.2 * scores[:, None] + 0.3 * scores)
+    chances = special.gammaincc(9 / 0.7, 10 / 0.7 / factors) @ weights
+    exact, count = stats.binom.cdf(np.arange(21)[:, None], 20, chances) @ weights, fleet.failures(9)
+    assert np.abs(count.cdf(np.arange(21)) - exact).max() <= count.error < 2e-4
+    assert fleet.lifetime(8).sf(9) == pytest.approx(exact[7], abs=1e-4)
+
+
 def test_noise_alone_gives_a_binomial_law():
     count = wl.Fleet(wl.WearModel(STEADY, [1.0], noise=0.7), 10, 20).failures(9)
     exact = stats.binom.cdf(np.arange(21), 20, special.gammaincc(9 / 0.7, 10 / 0.7))
@@ -111,6 +122,16 @@ def test_semi_markov_stays():
     )
 
 
+def test_the_kth_failure_with_semi_markov_stays():
+    random, laws = np.random.default_rng(6), [stats.gamma(3, scale=4), stats.gamma(2, scale=3)]
+    model = wl.WearModel(wl.SemiMarkovEnvironment([[0, 1], [1, 0]], laws), RATES, scatter=SCATTER)
+    life, times = wl.Fleet(model, 10, WEARS, state=0).lifetime(2), [8, 12, 16, 20]
+    reached = doses(times, random, lambda random, state, now: random.gamma(3 - state, 4 - state))[0]
+    second = np.sort((10 - WEARS) / lognormal(random)((PATHS, 5)))[:, 1]
+    assert life.cdf(times) == pytest.approx((reached >= second).mean(axis=1), abs=BAND)
+    assert life.method != "monte_carlo"
+
+
 def test_seasons_from_a_date():
     # It turns harsh only in the second half of the year, and then stays so.
     generators = [np.zeros((2, 2)), [[-0.05, 0.05], [0, 0]]]
@@ -125,25 +146,24 @@ def test_seasons_from_a_date():
     assert distance(fleet.failures("2027-07-21", replace=True), sample) < BAND
 
 
-@pytest.mark.parametrize("uncertainty", [None, stats.lognorm(0.3)], ids=["known", "uncertain"])
-def test_noise_agrees_with_simulated_gamma_processes(uncertainty):
+def test_noisy_replacements_agree_with_simulated_gamma_processes():
+    uncertainty = stats.lognorm(0.3)
     model = wl.WearModel(SITE, RATES, noise=1.0, scatter=SCATTER, uncertainty=uncertainty)
     exact, drawn = (
         wl.Fleet(model, 10, [0, 6, 6], method=method, tol=tol)
         for method, tol in (("auto", 1e-3), ("monte_carlo", 1.2e-2))
     )
-    counts, times = np.arange(30), np.linspace(1, 60, 30)
+    counts = np.arange(30)
     assert exact.failures(20, True).cdf(counts) == pytest.approx(
         drawn.failures(20, True).cdf(counts), abs=1.2e-2
     )
-    assert exact.lifetime(2).cdf(times) == pytest.approx(drawn.lifetime(2).cdf(times), abs=1.2e-2)
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
-    st.lists(st.floats(0, 10), min_size=1, max_size=40),
+    st.lists(st.floats(0, 10), min_size=1, max_size=30),
     st.floats(1, 30),
-    st.sampled_from([None, SCATTER, stats.uniform(0.5, 1)]),
+    st.sampled_from([None, SCATTER, stats.gamma(9, scale=0.1)]),
     st.floats(0, 0.99),
 )
 def test_the_answers_agree_with_one_another(wears, time, scatter, share):

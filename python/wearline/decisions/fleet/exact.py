@@ -6,6 +6,7 @@ independent given the dose: their counts are convolved, and averaged over it.
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -23,6 +24,7 @@ from ...environments.markov import MarkovEnvironment
 from ...environments.seasonal import SeasonalEnvironment
 from ...environments.semi_markov import SemiMarkovEnvironment
 from ...errors import collecting_warnings, warn_if_missed
+from .curves import Curves
 from .dose import Dose
 from .lattice import lattice_of
 from .lives import NEW, REACHED, Groups, Lives
@@ -108,15 +110,20 @@ class Exact:
                 life = passage(at, dose, guess, (tol or _PASSAGE_TOL) / 2)
         if life is None:
             life = site.lifetime(dose if is_random else dose.median(), **self._options, tol=tol)
+        # A mixture's error is that of its parts.
+        with contextlib.suppress(AttributeError):
             life.error = max(life.error, dose.error)
-        self._vet(life)
+        self._vet(max(life, dose, key=lambda law: law.error))
         return life
 
     def _dose(self, time: float) -> Distribution:
         site, tol = self._site, self._given_tol
-        # Only here is the solver's own default too loose, and a tighter one cheap.
-        if isinstance(site.environment, SemiMarkovEnvironment) and not site.shocks:
-            tol = self._tol
+        if isinstance(site.environment, SemiMarkovEnvironment):
+            # The solver's default is too loose, but with shocks it simulates.
+            tol = tol if site.shocks else self._tol
+        elif site.uncertainty or site.environment._cycle:
+            # Its default would spend long on digits in the tails.
+            tol = self._tol / 10
         return site.wear(time, **self._options, tol=tol and tol / 2)
 
     def _vet(self, result: Distribution) -> None:
@@ -171,12 +178,11 @@ class Exact:
             nodes, weights = dose.rule(parts, np.r_[cuts, lives.steps(groups)])
             at_most, work = np.zeros(1), 0.0
             for noise, share in zip(noise_levels(lives, level), shares(level, nodes), strict=True):
-                first = lives.cdf(groups, nodes, noise)
-                lattice = (
-                    lattice_of(lives, groups, nodes, noise, level + finer)
-                    if replace and dose.top
-                    else None
-                )
+                curves, lattice = Curves(lives, groups, noise, level + finer), None
+                if replace and dose.top:
+                    later = Curves(lives, NEW, noise, level + finer)
+                    lattice = lattice_of(lives, curves, later, nodes, level + finer)
+                first = curves(nodes)
                 masses, moments = core.mixture(
                     first, groups.sizes.tolist(), weights * share, lattice
                 )
@@ -184,7 +190,7 @@ class Exact:
                 at_most = np.pad(at_most, (0, size - at_most.size), "edge")
                 at_most += np.pad(masses.cumsum(), (0, size - masses.size), "edge")
                 work += first.size + (lattice[1].size * (1 + renewals) / 4 if lattice else 0)
-                work += 1e4 * groups.sizes.size * bool(noise)
+                work += 2e3 * 4**level * bool(noise)
             progress = _progress(*moments.reshape(-1, 2).T, weights)
             return at_most, work
 
@@ -205,12 +211,15 @@ class Exact:
             few = groups.take(chosen)
             nodes, weights = dose.rule(2**level, lives.steps(few))
             levels = zip(noise_levels(lives, level), shares(level, nodes), strict=True)
-            found = sum(lives.cdf(few, nodes, noise) @ (weights * share) for noise, share in levels)
+            found = sum(
+                Curves(lives, few, noise, level)(nodes) @ (weights * share)
+                for noise, share in levels
+            )
             values = np.empty(keys.size)
             for kind in (known, ~known):
                 if kind.any():
                     values[kind] = np.interp(keys[kind], keys[kind & chosen], found[kind[chosen]])  # type: ignore[index]
-            return values, few.sizes.size * (nodes.size + 1e4 * bool(self._model.noise))
+            return values, few.sizes.size * nodes.size + 2e3 * 4**level * bool(self._model.noise)
 
         return at_level
 

@@ -7,11 +7,12 @@ import math
 import numpy as np
 
 from ...checks import Floats
-from .lives import NEW, Groups, Lives
+from .curves import Curves
+from .lives import NEW, Lives
 
 
 def lattice_of(
-    lives: Lives, groups: Groups, doses: Floats, noise: float, level: float
+    lives: Lives, first: Curves, later: Curves, doses: Floats, level: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The lives as the core convolves them, with every dose in steps of the lattice."""
     life, top = lives.typical(NEW), float(doses[-1])
@@ -22,9 +23,8 @@ def lattice_of(
     marks = np.arange(-knee * math.log(1e3 * knee), points.size + 1, 0.5)
     places = knee * np.logaddexp(0.0, marks / knee)
     edges = places[::2] * step
-    cdf = np.vstack([lives.cdf(groups, edges, noise), lives.cdf(NEW, edges, noise)])
+    cdf = np.vstack([first(edges), later(edges)])
     # Sheppard's correction takes out the variance that rounding to a cell's middle adds.
     cdf[:, 1:-1] -= np.diff(cdf, 2) / 24
     middles = np.r_[0.0, places[1::2][: edges.size - 1]]
-    later = lives.cdf(NEW, points * step, noise)[0]
-    return middles, np.diff(cdf, prepend=0.0), later, doses / step
+    return middles, np.diff(cdf, prepend=0.0), later(points * step)[0], doses / step

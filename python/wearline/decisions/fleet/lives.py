@@ -13,7 +13,6 @@ from ...checks import Floats
 from ...distributions.algebra import difference, ends
 from ...distributions.base import Distribution
 from ...distributions.laws import Fixed, as_law
-from ...environments.markov import MarkovEnvironment
 from ...errors import InputError
 from ...tables.table import naming
 from ...wear.gauge import Level
@@ -54,7 +53,7 @@ class Lives:
         self.is_joint = model.shocks is None and type(model)._own_dose is not WearModel._own_dose
         """Whether the model ties a unit's scatter to its wear, as one that was updated does."""
         self._is_plain = not (isinstance(threshold, Distribution) or self.is_joint)
-        self._laws: dict[tuple[float | None, float], Distribution] = {}
+        self._laws: dict[float | None, Distribution] = {}
 
     def wears(self, units: Units) -> Floats:
         """The wear of each row, or NaN where its age stands for it."""
@@ -93,11 +92,12 @@ class Lives:
                 "a new unit starts at the threshold, so replacement would never end; lower wear"
             )
 
-    def are_fixed(self, groups: Groups) -> bool:
+    def are_fixed(self, groups: Groups, noise: float | None = None) -> bool:
         """Whether nothing in their first lives is random."""
         is_drawn = isinstance(self.new, Distribution) and np.isnan(groups.wears).any()
         is_scattered = not isinstance(self.model.scatter, Fixed | None)
-        return self._is_plain and not (is_drawn or is_scattered or self.model.noise)
+        is_noisy = self.model.noise if noise is None else noise
+        return self._is_plain and not (is_drawn or is_scattered or is_noisy)
 
     def fixed(self, groups: Groups) -> Floats:
         """Those lives."""
@@ -105,25 +105,21 @@ class Lives:
         wears = np.where(np.isnan(groups.wears), self._usual_new, groups.wears)
         return self._distances(wears) / factor - groups.pasts
 
-    def cdf(self, groups: Groups, doses: Floats, noise: float) -> Floats:
-        """The chance that a unit of each group (rows) fails within each dose, if it works now."""
-        rows, known = np.empty((groups.sizes.size, doses.size)), ~np.isnan(groups.wears)
-        if self._is_plain and not noise and known.any():
-            distances = self._distances(groups.wears[known])[:, None]
+    def cdf(self, wears: Floats, doses: Floats) -> Floats:
+        """The chance of failing within each dose without noise, with a row for each wear."""
+        if np.isnan(wears[0]):
+            return self.law(None).cdf(doses / REACHED)[None]
+        if self._is_plain:
+            distances = self._distances(wears)[:, None]
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 factors = np.where(distances > 0, REACHED * distances / doses, -1.0)
-            rows[known] = (self.model.scatter or Fixed(1.0)).sf(factors)
-        else:
-            for row in np.flatnonzero(known):
-                law = self.law(float(groups.wears[row]), noise)
-                # A unit that works has a threshold beyond its wear, if it can.
-                gone = float(law.cdf(0.0))
-                rows[row] = (law.cdf(doses / REACHED) - gone) / (1 - gone) if gone < 1 else 1.0
-        if not known.all():
-            law, pasts = self.law(None, noise), groups.pasts[~known, None]
-            alive = np.where(pasts > 0, law.sf(pasts), 1.0) if pasts.any() else 1.0
-            rows[~known] = 1 - law.sf(doses / REACHED + pasts) / alive
-        return rows
+            return (self.model.scatter or Fixed(1.0)).sf(factors)
+        rows = np.array(
+            [self.law(wear).cdf(np.r_[0.0, doses / REACHED]) for wear in wears.tolist()]
+        )
+        # A unit that works has a threshold beyond its wear, if it can.
+        gone = np.where(rows[:, :1] < 1, rows[:, :1], 0.0)
+        return (rows[:, 1:] - gone) / (1 - gone)
 
     def steps(self, groups: Groups) -> Floats:
         """The doses at which `cdf` jumps, if they are not too many."""
@@ -134,9 +130,9 @@ class Lives:
             factors = (self.model.scatter or Fixed(1.0)).atoms.times[:_MOST_STEPS]
             steps.append(np.divide.outer(self._distances(groups.wears[known]), factors))
         else:
-            steps += [self.law(wear, 0.0).atoms.times for wear in groups.wears[known].tolist()]
+            steps += [self.law(wear).atoms.times for wear in groups.wears[known].tolist()]
         if not known.all():
-            times = self.law(None, 0.0).atoms.times[:_MOST_STEPS]
+            times = self.law(None).atoms.times[:_MOST_STEPS]
             steps.append(times - groups.pasts[~known, None])
         found = np.unique(np.concatenate([part.ravel() for part in steps]))
         return found[found >= 0] if found.size <= _MOST_STEPS else found[:0]
@@ -180,7 +176,7 @@ class Lives:
     def _quartiles(self, groups: Groups) -> Floats:
         # A new unit may have no life at all, as under Paris's law without a first flaw.
         wear = None if np.isnan(groups.wears[-1]) else float(groups.wears.min())
-        law = self.law(wear, 0.0)
+        law = self.law(wear)
         gone = float(law.cdf(0.0))
         return law.ppf(gone + (1 - gone) * np.array([0.25, 0.5, 0.75])) if gone < 1 else np.ones(3)
 
@@ -198,15 +194,12 @@ class Lives:
         distances = self._scale.distance(float(wears.min()), np.append(wears, top))
         return np.maximum(distances[-1] - distances[:-1], 0.0)
 
-    def law(self, wear: float | None, noise: float) -> Distribution:
-        """The life from `wear`, or that of a new unit."""
-        if (law := self._laws.get((wear, noise))) is None:
+    def law(self, wear: float | None) -> Distribution:
+        """The life from `wear`, or that of a new unit, without noise."""
+        if wear not in self._laws:
             own = self.model._own_dose(self.threshold, self.new if wear is None else wear)
-            law = as_law(own, "the life")
-            if noise and law.support()[1] > 0:
-                law = WearModel(MarkovEnvironment([[0.0]]), [1.0], noise=noise).lifetime(own)
-            self._laws[wear, noise] = law
-        return law
+            self._laws[wear] = as_law(own, "the life")
+        return self._laws[wear]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_laws": {}}

@@ -11,6 +11,7 @@ from ..._core import fleet as core
 from ...checks import Floats
 from ...distributions.base import Atoms, Distribution
 from ...distributions.laws import Fixed
+from .curves import Curves
 from .dose import Dose
 from .lives import Groups, Lives
 from .noise import interpolation, noise_levels
@@ -27,7 +28,7 @@ def order_statistic(lives: Lives, groups: Groups, count: int, tol: float) -> Dis
         order = doses.argsort()
         return Fixed(max(float(doses[order[groups.sizes[order].cumsum().searchsorted(count)]]), 0))
     noise, factor = lives.model.noise, lives.model.uncertainty
-    law: Distribution = Order(lives, lives.merged(groups, 1), count, noise)
+    law: Distribution = Order(lives, lives.merged(groups, 1), count, noise, 1)
     if law.cdf(0.0) >= 1:
         return law
     probes = law.ppf(np.linspace(0.02, 0.98, 13))
@@ -35,9 +36,11 @@ def order_statistic(lives: Lives, groups: Groups, count: int, tol: float) -> Dis
     def at_level(level: int) -> tuple[Floats, float]:
         nonlocal law
         few = lives.merged(groups, level + 1)
-        orders = [Order(lives, few, count, scale) for scale in noise_levels(lives, level)]
+        orders = [
+            Order(lives, few, count, scale, level + 1) for scale in noise_levels(lives, level)
+        ]
         law = Folded(orders, factor) if noise and factor else orders[0]
-        return law.cdf(probes), 1000.0 * few.sizes.size * len(orders) ** 3
+        return law.cdf(probes), 1000.0 * few.sizes.size + 4e4 * 4**level * bool(noise)
 
     error = refined(at_level, tol)[1]
     law.error += error
@@ -62,9 +65,9 @@ class _Computed(Distribution):
 class Order(_Computed):
     """The dose by which `count` of the units have failed."""
 
-    def __init__(self, lives: Lives, groups: Groups, count: int, noise: float) -> None:
-        self._lives, self._groups, self._count, self._noise = lives, groups, count, noise
-        self.error = 1e-9
+    def __init__(self, lives: Lives, groups: Groups, count: int, noise: float, level: int) -> None:
+        self._lives, self._groups, self._count = lives, groups, count
+        self._curves, self.error = Curves(lives, groups, noise, level), 1e-7 if noise else 1e-9
 
     @property
     def atoms(self) -> Atoms:
@@ -82,7 +85,7 @@ class Order(_Computed):
     def _cdf(self, t: Floats) -> Floats:
         sizes = self._groups.sizes.tolist()
         parts = np.array_split(t, min(t.size * len(sizes) // _CELLS_AT_ONCE + 1, t.size))
-        rows = (self._lives.cdf(self._groups, part, self._noise) for part in parts)
+        rows = map(self._curves, parts)
         return np.concatenate([core.at_least(first, sizes, self._count) for first in rows])
 
 

@@ -120,7 +120,7 @@ class _Fleet:
         self.laws = [
             sampler(x) if isinstance(x, Distribution) else fixed_sampler(x) for x in levels
         ]
-        self.new_life = sampler(lives.law(None, 0.0)) if lives.is_joint and new else None
+        self.new_life = sampler(lives.law(None)) if lives.is_joint and new else None
         is_drawn = any(isinstance(level, Distribution) for level in levels[1:])
         self.identical = not (is_drawn or self.noise or lives.is_joint)
         # A rough life. Histories of unknown length grow by steps, of which this is the first.
