@@ -190,7 +190,7 @@ class Programme:
     def _landing(self, size: Distribution, cells: int) -> tuple[Floats, Floats]:
         """The shares of a shock that go to each cell's two nodes, and its atoms on the nodes."""
         step, nodes = self._levels.top / cells, np.arange(cells + 2)
-        gaps: Floats = step * nodes[None]
+        gaps = step * nodes[None].astype(np.float64)
         if self._varies:
             wear = self._levels.wear(step * nodes[:-1])
             wear = np.r_[wear, 2 * wear[-1] - wear[-2]]
