@@ -27,6 +27,7 @@ THRESHOLDS = {
 }
 SHARES = 0.0, 0.25, 0.5, 0.75
 LEVELS = (np.arange(100) + 0.5) / 100
+PEERS = "paths", "lines", "Wiener", "gamma"
 BASELINES = "lognormal", "own line", "Wiener"
 
 
@@ -87,15 +88,14 @@ def baselines(others, lives, threshold):
 
 
 def surpyval_models(others, threshold, path):
-    """Its path model with a Bayesian update, its Wiener process and its gamma process."""
+    """Its best paths and its lines, each with a Bayesian update; and its two processes."""
     from surpyval import degradation
 
     others = others.groupby(["unit", "time"], as_index=False).mean()
     data = others.time.to_numpy(), others.wear.to_numpy(), others.unit.to_numpy()
-    paths = degradation.DegradationAnalysis.fit(*data, threshold=threshold, path=path)
     longest = 10 * others.time.max()
 
-    def by_path(seen):
+    def by_path(paths, seen):
         if not len(seen):
             return np.asarray(paths.qf(LEVELS))
         lives = paths.predict_rul(
@@ -108,7 +108,9 @@ def surpyval_models(others, threshold, path):
             return np.asarray(model.qf(LEVELS))
         return seen.time.max() + np.asarray(model.qf(LEVELS, y0=seen.wear.iloc[-1]))
 
-    found = {"paths": by_path}
+    fit = functools.partial(degradation.DegradationAnalysis.fit, *data, threshold=threshold)
+    kinds = {"paths": path, "lines": "linear"}
+    found = {name: functools.partial(by_path, fit(path=kind)) for name, kind in kinds.items()}
     for name, kind in {
         "Wiener": degradation.WienerProcess,
         "gamma": degradation.GammaProcess,
@@ -175,11 +177,9 @@ def peer(sets):
         )
         own = our_scores(path, threshold)["ours"]
         least = min(np.nanmean(found[..., 0]) for found in theirs.values())
-        cells = [
-            shown(theirs[m]) if m in theirs else "refuses" for m in ("paths", "Wiener", "gamma")
-        ]
+        cells = [shown(theirs[m]) if m in theirs else "refuses" for m in PEERS]
         rows.append([path.stem, shown(own), best.name, *cells, f"{own[..., 0].mean() / least:.2f}"])
-    header = ["data", "fit_wear", "its path", "paths", "Wiener", "gamma", "over its best"]
+    header = ["data", "fit_wear", "its path", *PEERS, "over its best"]
     print_table(header, rows)
 
 

@@ -93,7 +93,7 @@ def test_raw_readings_with_dates_serve_all_units(rate):
     dates = pd.to_datetime(SEATTLE.date)
     table = weathered(4, TRUE(SEATTLE), SEATTLE.assign(time=dates))
     table["date"] = dates[0] + pd.to_timedelta(table.time, "D")
-    model = wl.fit_wear(table, SEATTLE, time="date", rate=rate, baseline=0, growth="linear")
+    model = wl.fit_wear(table, SEATTLE, time="date", rate=rate, growth="linear")
     assert rate is not HEAT or holds(model, **{"energy(temp)": 0.6})
     assert model.predict(SEATTLE, [0, 700]) == pytest.approx([0, TRUE(SEATTLE)[:700].sum()], 0.1)
     assert isinstance(model.environment, wl.SeasonalEnvironment)

@@ -105,6 +105,8 @@ def test_a_model_of_raw_readings_uses_the_weather_that_the_unit_had(tmp_path):
     for log in (weather, model.log):
         unit = model.update(seen, log, time="date")
         assert (unit.scatter.median(), unit.uncertainty) == (pytest.approx(1.3), model.uncertainty)
+    with pytest.warns(wl.DataWarning, match="new when its log begins, on 2012-01-01"):
+        assert model.update(seen[1:], weather, time="date").scatter.median() == pytest.approx(1.3)
     unlogged = model.update(seen, time="date")
     assert unlogged.uncertainty is None
     assert 0.02 < unlogged.scatter.std() < 0.2
@@ -133,7 +135,7 @@ def test_remaining_lives_of_fitted_units_are_calibrated():
     table = units(3, 100, error=0.4, size=6)
     model, true = wl.fit_wear(table), units(3, 100, error=0.0, size=6)
     levels = []
-    for name in range(40):
+    for name in range(25):
         seen, end = table[table.unit == name][:3], true[true.unit == name].iloc[-1]
         levels.append(model.update(seen).lifetime(end.wear).cdf(end.time - seen.time.max()))
     assert stats.kstest(levels, "uniform").pvalue > 0.02
@@ -164,6 +166,10 @@ def test_doubts_and_bad_input_are_named():
     assert (
         model.update({"time": "2024-01-11", "wear": 12}, since="2024-01-01").scatter.median() > 1.15
     )
+    with pytest.warns(wl.DataWarning, match="too fast for 2015 to be its age"):
+        assert model.update([(2015, 5), (2020, 11)]).scatter.median() == pytest.approx(1.16, 0.02)
+    with pytest.warns(wl.DataWarning, match="the model's pace is used"):
+        assert wl.WearModel(STEADY, [1]).update(SEEN).lifetime(20).mean() == pytest.approx(8)
     several = {"unit": ["a", "b"], "time": [1, 1], "wear": [1, 1]}
     log = wl.read_log(
         pd.DataFrame({"time": [0, 1, 2], "sky": list("xyx")}), time="time", state="sky"

@@ -107,6 +107,7 @@ def _read_fit(model: WearModel, entry: Any) -> WearModel:
     size = len(rate) if isinstance(rate, dict) else 1 + len(fitted)
     first, last = _finite(table["span"], "span")
     climate = table.get("climate") and as_law(read_law(table["climate"], "climate"), "climate")
+    sizes = {name: checks.non_negative(table[name], name) for name in _SIZES}
     record = Record(
         estimates,
         Names(table.get("time"), table.get("wear_column", "wear"), table.get("by")),
@@ -119,8 +120,7 @@ def _read_fit(model: WearModel, entry: Any) -> WearModel:
         covariance=_finite(table["covariance"], "covariance").reshape(size, size),
         paths=[_finite(path, "paths").reshape(2, -1) for path in table["paths"]],
         climate=climate,
-        **{name: checks.non_negative(table[name], name) for name in _SIZES},
-        **_flags(table, _FIT_FLAGS),
+        **_flags(table, _FIT_FLAGS) | sizes,
     )
     return InspectedModel(record, **model._parts())
 

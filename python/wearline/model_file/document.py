@@ -227,6 +227,7 @@ def save(
     )
     # A wear of 0 is the default only where nothing else is.
     wear = None if wear == 0 and not signed and type(model) in (WearModel, LoadedModel) else wear
+    whole = model
     if phased := isinstance(model.environment, SurrogateEnvironment):
         from .surrogate_entries import without_phases
 
@@ -248,7 +249,7 @@ def save(
     if model.growth is not None:
         document["growth"] = growth_entries.entry(model.growth)
     document |= factor_entries(model)
-    document |= readings_entries.entries(model) | degradation_entries.entries(model)
+    document |= readings_entries.entries(model) | degradation_entries.entries(whole)
     if file.costs is not None:
         document["costs"] = cost_entries.entry(file.costs)
     if file.fleet is not None:

@@ -172,7 +172,7 @@ def _read(source: Any, rate: Any, options: dict[str, Any]) -> Conditions:
 
     reading = Reading(**{k: v for k, v in options.items() if k in Reading.__dataclass_fields__})
     axis = TimeAxis(options.get("time_unit") or "days", reading)
-    roles = {name: options.get(name) for name in ("time", "end", "by")}
+    roles: dict[str, Any] = {name: options.get(name) for name in ("time", "end", "by")}
     readings = {}
     if isinstance(rate, StressLaw):
         records = read_records(source, axis, numbers=rate.columns, **roles)

@@ -151,9 +151,8 @@ class Findings:
         if isinstance(rates, StateRates):
             for at, state in enumerate(rates.conditions.clock.states, own.start):
                 error = self._error(self.values[at] * gradient + np.eye(gradient.size)[at])
-                rate = Estimate.even(
-                    *self.coefficient * np.r_[self.values[at], error], self.freedom
-                )
+                value = self.coefficient * self.values[at]
+                rate = Estimate.even(value, self.coefficient * error, self.freedom)
                 found[f"rate({state})"] = rate._replace(low=max(rate.low, 0.0))
         elif isinstance(rates, StressRates):
             gradient[own] = -rates.centres
@@ -213,7 +212,7 @@ class Findings:
         return rows
 
     def _error(self, gradient: Floats) -> float:
-        return math.sqrt(max(gradient @ self.covariance @ gradient, 0.0))
+        return math.sqrt(max(float(gradient @ self.covariance @ gradient), 0.0))
 
     def _variance(self, at: int, freedom: float) -> Estimate:
         return Estimate.variance(self.values[at], self.errors[at], freedom)

@@ -150,7 +150,9 @@ def _begun(
     if conditions is not None:
         logged = conditions.first_times(conditions.sites_of(data.units))
         if conditions.clock.origin is not None or (logged > data.times[data.lasts] / 2).any():
-            return (np.minimum(logged, firsts), True) if has_baseline else (firsts, False)
+            logged = np.minimum(logged, firsts)
+            is_new = has_baseline or starts.began_with_log(data, logged)
+            return (logged, True) if is_new else (firsts, False)
     return (0 * firsts, True) if starts.ages_count(data, has_baseline) else (firsts, False)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...checks import Floats
-from ...distributions.algebra import product
+from ...distributions.algebra import Amount, product
 from ...distributions.base import Distribution
 from ...distributions.laws import Fixed, as_law
 from ...distributions.log_spline import LogSpline
@@ -45,8 +45,9 @@ def joined(*laws: Distribution) -> Distribution:
     """The product of independent factors. That of fitted ones is a quick convolution."""
     splines = [law for law in laws if isinstance(law, LogSpline)]
     if len(splines) < max(len(laws), 2):
-        return as_law(functools.reduce(product, laws, 1.0), "scatter")
-    logs = [LogFactor(s.first + s.step * np.arange(s.weights.size), s.weights) for s in splines]
+        amounts: list[Amount] = [1.0, *laws]
+        return as_law(functools.reduce(product, amounts), "scatter")
+    logs = [LogFactor(s._knots[2:-2], s.weights) for s in splines]
     return factors.product(logs) or Fixed(1.0)
 
 
@@ -59,6 +60,7 @@ class Prior:
         logs = np.log([_quantiles(law) for law in laws]).reshape(-1, _SCORES.size)
         self.mean = float((logs @ _WEIGHTS).sum())
         self.variance = float(((logs - (logs @ _WEIGHTS)[:, None]) ** 2 @ _WEIGHTS).sum())
+        self.variance *= self.variance > 1e-20
 
     def given(self, gain: float, doubt: float, total: float, variance: float) -> Pace:
         """The factor, if `gain` is it times a gamma variable of mean `total`, plus a normal error.
@@ -69,7 +71,7 @@ class Prior:
         is_discrete = atoms.masses.sum() > 1 - 1e-9
         if is_discrete and atoms.times.size == 1:
             own = math.hypot(atoms.times[0] * variance**0.5, doubt**0.5)
-            is_stray = abs(gain - atoms.times[0] * total) > 6 * own + 0.5 * atoms.times[0] * total
+            is_stray = abs(gain - atoms.times[0] * total) > 6 * own + 0.1 * atoms.times[0] * total
             return Pace(self.law if self._is_given else None, *atoms, 0.0, is_stray and total > 0)
         if not total or doubt == math.inf:
             found = (
@@ -98,8 +100,8 @@ class Prior:
     def _on_grid(self, likelihood: Any, centre: float, width: float) -> Pace:
         """The grid starts over both the prior and the likelihood, and closes in."""
         reach = 12 * math.sqrt(self.variance)
-        ends = [self.mean - reach, self.mean + reach, centre - 12 * width, centre + 12 * width]
-        edges = np.unique([np.linspace(*ends[:2], 49), np.linspace(*ends[2:], 49)])
+        even = np.linspace(-1, 1, 49)
+        edges = np.unique([self.mean + reach * even, centre + 12 * width * even])
         edges = edges[np.abs(edges) < 100]
         for _ in range(2):
             logs, cells = (edges[1:] + edges[:-1]) / 2, np.diff(edges)

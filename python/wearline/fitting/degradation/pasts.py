@@ -137,7 +137,7 @@ def moved(
         if first is None and (environment.steady or not elapsed):
             return environment.starting(start)
         seasons = environment.generators, environment.durations
-        clock = unit | {"timezone": environment.timezone}
+        clock: dict[str, Any] = unit | {"timezone": environment.timezone}
         return SeasonalEnvironment(*seasons, first, labels, start, **clock)
     if isinstance(environment, SemiMarkovEnvironment):
         if first is None and environment.steady:

@@ -63,6 +63,8 @@ class Evidence:
         """`new` is how the record starts, if the unit was new then. `error` None is estimated."""
         readings, start = self.path.readings, new or self._unknown_start()
         first = readings[0]
+        if error is None and not (self.prior.variance or self.variance):
+            error = 0.0  # Or a model without any doubt would overrule the readings.
         if error is None:
             is_sure = np.isnan(first) or (first == start.mean and not start.variance)
             error = self._likeliest_error(start if is_sure else self._unknown_start())
@@ -72,7 +74,7 @@ class Evidence:
         if not error and not (np.isnan(first) and start.variance):
             shift = first * start.shifts if not np.isnan(first) else 0.0
             ends = np.array([start.mean if np.isnan(first) else first, readings[-1]]) - shift
-            if ends[1] > ends[0] >= 0 or not self.exposure[-1]:
+            if ends[1] > ends[0] >= 0 or not (self.exposure[-1] and self.prior.variance):
                 gain = doses(self.growth, np.maximum(ends, 0.0))[0][1]
                 pace = self.prior.given(gain, 0.0, self.exposure[-1], self.variance)
                 return Posterior(pace, max(float(ends[1]), 0.0), float(shift), 0.0, 0.0, 0.0)
@@ -97,13 +99,13 @@ class Evidence:
         variance = 100 * (self._size**2 + min(first, 0.0) ** 2)
         return NewUnit(first, variance, first <= 0)
 
-    def _smoothed(self, start: NewUnit, error: float) -> Smoothed:
+    def _smoothed(self, start: NewUnit, error: float, room: float = 0.01) -> Smoothed:
         path, total = self.path, self.exposure[-1]
         if path.readings[0] == start.mean and not start.variance:
             path = Paths(path.edges, path.times, np.r_[np.nan, path.readings[1:]], path.places)
         noise = self.variance / total if total else 0.0
         # The prior here only guides the linearisation, and is divided out again.
-        spread = self.prior.variance + 0.01
+        spread = self.prior.variance + room
         errors = error**2 + (1e-6 * self._size) ** 2
         wear = path.first_guess(start.mean, start.shifts, self._positive, 0.03 * self._size)
         if not (start.shifts or start.variance):
@@ -127,7 +129,8 @@ class Evidence:
         from scipy.optimize import minimize_scalar
 
         def deviance(log_share: float) -> float:
-            return min(self._smoothed(start, self._size * math.exp(log_share)).deviance, 1e300)
+            # With room for any pace, only the wiggles of the path count as errors.
+            return min(self._smoothed(start, self._size * math.exp(log_share), 4.0).deviance, 1e300)
 
         grid = np.linspace(-9.0, 0.0, 7)
         values = [deviance(share) for share in grid]

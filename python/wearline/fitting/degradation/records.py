@@ -73,7 +73,13 @@ def reading_of(options: Mapping[str, Any], known: Sequence[str]) -> Reading:
 
 
 def as_table(source: Any) -> Any:
-    """`source`, with `{column: values}` and a list of `{column: value}` made DataFrames."""
+    """`source`, with `{column: values}`, rows of those, and (time, wear) pairs made DataFrames."""
+    if (
+        isinstance(source, list | tuple | np.ndarray)
+        and len(source)
+        and all(isinstance(row, list | tuple | np.ndarray) and len(row) == 2 for row in source)
+    ):
+        source = dict(zip(("time", "wear"), zip(*source, strict=True), strict=True))
     is_rows = isinstance(source, list | tuple) and source and isinstance(source[0], Mapping)
     if not (is_rows or isinstance(source, Mapping)):
         return source

@@ -96,7 +96,7 @@ def _in_states(record: Record, parts: dict[str, Any], environment: Environment) 
             raise InputError(f"the fit has no rate for the state {state!r}; {hint}")
     places = [known.index(state) for state in states]
     rates = np.array([record.rate[state] for state in states])
-    shares = np.bincount(places, environment.initial, len(known))
+    shares: Any = np.bincount(places, environment.initial, len(known))
     if not (mean := environment.initial @ rates) or environment.initial.max() == 1:
         shares, mean = np.bincount(places, minlength=len(known)) / len(places), rates.mean()
     record = replace(record, is_placed=True)
@@ -120,7 +120,9 @@ def gradient_in(record: Record, conditions: Conditions) -> Floats:
 def _assembled(
     record: Record, parts: dict[str, Any], environment: Environment, rates: Any, gradient: Floats
 ) -> InspectedModel:
-    record = replace(record, level_error=math.sqrt(max(gradient @ record.covariance @ gradient, 0)))
+    record = replace(
+        record, level_error=math.sqrt(max(float(gradient @ record.covariance @ gradient), 0.0))
+    )
     climate = [] if record.climate is None else [factors.of_law(record.climate)]
     uncertainty = factors.product([record.level_factor(), *climate])
     changes = {"environment": environment, "rates": rates, "uncertainty": uncertainty}

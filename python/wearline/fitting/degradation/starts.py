@@ -62,6 +62,28 @@ def ages_count(data: Inspections, has_baseline: bool) -> bool:
     return not (is_late or is_staggered)
 
 
+def began_with_log(data: Inspections, logged: Floats) -> bool:
+    """Whether the first readings are what units would have gained from 0 since their logs began."""
+    readings, times = data.readings[data.firsts], data.times[data.firsts]
+    gain, first = np.mean(data.readings[data.lasts] - readings), readings.mean()
+    span, wait = np.mean(data.times[data.lasts] - times), np.mean(times - logged)
+    if (
+        not (0 < wait < span and gain and np.ptp(readings))
+        or abs(first) < 2 * readings.std() / readings.size**0.5
+    ):
+        return False
+    # Wear may start as steeply as a cube root.
+    if 0 < first / (first + gain) < (wait / (wait + span)) ** (1 / 3):
+        return True
+    if wait > span / 10 and abs(first) > abs(gain) / 20:
+        warn(
+            "the log begins well before the inspections, and a new unit is taken to read "
+            f'{first:.4g}, as at the first; if that is right give since="first", or else baseline',
+            DataWarning,
+        )
+    return False
+
+
 def is_falling(paths: Paths, baseline: float | None) -> bool:
     """Whether the readings fall with time."""
     seen = ~np.isnan(paths.readings)

@@ -28,6 +28,7 @@ from .conditions import Conditions, shared_options
 from .model import InspectedModel
 from .pasts import Past
 from .records import Inspections, Names, read_inspections, reading_of
+from .shapes import doses
 from .starts import given_starts
 from .unit import History, UnitModel
 
@@ -83,19 +84,16 @@ class Study:
         log_options: Mapping[str, Any] | None = None,
         **reading: Any,
     ) -> Study:
-        population, options = (
-            getattr(model, "_population", model),
-            reading_of(reading, _OPTIONS.split()),
-        )
+        population = getattr(model, "_population", model)
+        options = reading_of(reading, _OPTIONS.split())
         error = None if error is None else checks.non_negative(error, "error")
         record, unit = getattr(population, "_record", None), model.environment.time_unit
         law = getattr(population, "rate", None) if rate is None else rate
         law = law if log is None and isinstance(law, StressLaw) else None
-        given = {
-            name: v for name, v in {"time": time, "wear": wear, "by": by}.items() if v is not None
-        }
+        columns = {"time": time, "wear": wear, "by": by}
+        given: dict[str, Any] = {name: v for name, v in columns.items() if v is not None}
         usual = [record.names, Names()] if record else [Names()]
-        trials = [names._replace(**{"by": None} | given) for names in usual]
+        trials = [names._replace(by=None)._replace(**given) for names in usual]
         past, axis = None, TimeAxis(unit or "days", options)
         if log is not None:
             guessed = shared_options(usual[0]._replace(**given), options, unit)
@@ -116,12 +114,10 @@ class Study:
         """The model of the unit with these inspections."""
         model, clock = self.model, clock_of(data.records)
         is_again = isinstance(model, UnitModel)
-        population = model._population if isinstance(model, UnitModel) else model
-        old = (
-            self._so_far(model._history, data)
-            if isinstance(model, UnitModel)
-            else self._start(data)
-        )
+        if isinstance(model, UnitModel):
+            population, old = model._population, self._so_far(model._history, data)
+        else:
+            population, old = model, self._start(data)
         fresh = data.take(data.times > old.times[-1])
         times = np.r_[old.times[-1], fresh.times]
         name = old.name if name is None else name
@@ -145,8 +141,9 @@ class Study:
         else:
             means, variances = past.doses(name if self.past else fresh.units[0], times)
         stay = self.past.stay(name, times[-1]) if self.past else None
-        population = self._placed(population, fresh)
-        if population.environment is (model._population if is_again else model).environment:
+        if placed := self._placed(population, fresh):
+            population = placed
+        else:
             population = copy.copy(population)
             population._environment = at(times[-1], stay)
         history = replace(
@@ -175,9 +172,16 @@ class Study:
         if self.since is not None:
             start = float(given_starts(data, self.since)[0])
         elif origin is None and first > 0 and (record is None or record.ages):
-            logged = self.past.conditions if self.past else None
-            begun = 0.0 if logged is None else logged.start.min()
-            start = 0.0 if begun <= data.times[-1] / 2 else first
+            begun = 0.0 if self.past is None else self.past.conditions.start.min()
+            if begun <= data.times[-1] / 2 and has_start and not _is_calendar(model, data):
+                start = 0.0
+        elif origin and self.past and data.times.size == 1 and has_start and model.scatter:
+            log = self.past.conditions
+            begun = float(log.first_times(log.sites_of(data.units))[0])
+            if begun < first and model._gauge.wear(data.readings[0]) > ends(model._worn(None))[1]:
+                start, when = begun, log.clock.when(begun)
+                message = f"the unit is taken as new when its log begins, on {when}; or give since"
+                warn(message, DataWarning)
         start = start if has_start else first
         reading = data.readings[0] if start == first else np.nan
         arrays = np.array([start]), np.array([reading]), np.zeros(1)
@@ -203,11 +207,11 @@ class Study:
         times[nearest[is_same]] = data.times[is_same]
         return replace(old, times=times, origin=axis.origin)
 
-    def _placed(self, population: WearModel, data: Inspections) -> WearModel:
+    def _placed(self, population: WearModel, data: Inspections) -> WearModel | None:
         """A model that has no site goes on in the conditions of the last inspection."""
         is_free = isinstance(population, InspectedModel) and not population._record.is_placed
         if not (is_free and self.law and data.times.size):
-            return population
+            return None
         assert isinstance(population, InspectedModel)
         seen = Conditions.of_columns(data, data.times[:1], self.law).readings
         model = population.under({column: values[-1] for column, values in seen.items()})
@@ -224,6 +228,22 @@ def _read(source: Any, axis: TimeAxis, trials: list[Names], by: Hashable) -> Ins
         except InputError as cause:
             errors.append(cause)
     raise errors[0]
+
+
+def _is_calendar(model: WearModel, data: Inspections) -> bool:
+    """Whether the unit wears so fast between inspections that it cannot have run since time 0."""
+    first, span = data.times[0], data.times[-1] - data.times[0]
+    wear = np.r_[ends(model._worn(None))[0], model._gauge.wear(data.readings[[0, -1]])]
+    if not 0 < 20 * span < first or wear[2] <= max(wear[:2]):
+        return False
+    before, since = np.diff(doses(model.growth, np.maximum(wear, wear[0]))[0])
+    if is_calendar := bool(since > before / 5 and since / span > 30 * before / first):
+        warn(
+            f"the unit wears too fast for {first:g} to be its age, so only the time since then "
+            'counts; give since, when it was new, or since="first"',
+            DataWarning,
+        )
+    return is_calendar
 
 
 def _warn_of_doubts(model: UnitModel, data: Inspections) -> None:
