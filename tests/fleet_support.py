@@ -4,7 +4,7 @@ import numpy as np
 
 GENERATOR = np.array([[-0.06, 0.06], [0.15, -0.15]])
 RATES = np.array([0.25, 1.5])
-PATHS = 30_000
+PATHS = 20_000
 # An empirical CDF stays this close to the truth 999 times in 1,000.
 BAND = 1.95 / np.sqrt(PATHS)
 

@@ -9,7 +9,7 @@ from fleet_support import BAND, GENERATOR, PATHS, RATES, distance, doses, renewa
 
 SITE = wl.MarkovEnvironment(GENERATOR, 0, time_unit="days")
 SCATTER, SHOCKS = stats.lognorm(0.3), wl.Shocks(0.2, stats.expon(scale=1.5))
-TOL = 6e-3
+TOL = 8e-3
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,8 @@ TODAY = "2027-04-01"
             "Stock list\n\nID;Install date;wear\na;13.09.2026;\nb;;5,0\nc;17.11.2025;n/a\n"
         ),
         io.StringIO("wear\n2\n5\n5\n"),
+        io.StringIO("Unit,Wear (mm)\na,2\nb,5\nc,5\n"),
+        io.StringIO("installed,count\n2026-09-13,1\n2025-11-17,2\n"),
     ],
 )
 def test_forms_of_one_fleet(units):
@@ -99,6 +101,7 @@ def test_fleets_and_their_results_pickle():
         ({"a": 1, "b": -1}, "unit 'b': wear is -1"),
         ([1, np.nan], r"units\[1\] is nan"),
         ([[1, 2], [3, 4]], "shape"),
+        (io.StringIO("a,b\n1,2\n"), 'no column named "wear"'),
         ({"waer": [1, 2]}, 'no column named "wear"'),
         ({"unit": ["a", "b"], "wear": [1, None]}, "no wear, date or age"),
         ({"wear": [1], "count": [1.5]}, "whole number"),

@@ -3,7 +3,7 @@
 examples:
   wearline fleet examples/seattle_roofs.toml
   wearline fleet examples/seattle_roofs.toml --time 2032-01-01 --level 0.99 --json
-  wearline fleet examples/coating.toml --units 200 --time 3652 --kth 20
+  wearline fleet examples/pump.toml --units 100 --time 26 --kth 10
   wearline fleet examples/seattle_roofs.toml --by-unit --format csv
 """
 

@@ -68,7 +68,7 @@ def spares(found: Outlook) -> Section:
     fleet, count, table, calendar = found.fleet, found.count, found.table, found.fleet._calendar
     stock, level, end = table["spares"][-1], words.level(found.level), float(found.times[-1])
     units = f"the {fleet.size:,} units" if fleet.size > 1 else "the one unit"
-    until = f"{'for' if calendar.date(end) is None else 'until'} {words.moment(end, calendar)}"
+    until = f"{'for' if words.date_at(end, calendar) is None else 'until'} {words.moment(end, calendar)}"
     section = Section("spares", "Spares")
     noun = "spare" if stock == 1 else "spares"
     section.answer = [
@@ -78,7 +78,7 @@ def spares(found: Outlook) -> Section:
     low, high = (int(n) for n in count.interval(0.9))
     span = (
         f"from {words.day(today)} {until}"
-        if (today := calendar.date(0.0))
+        if (today := words.date_at(end, calendar) and calendar.date(0.0))
         else words.by(end, calendar)
     )
     section.paragraphs = [

@@ -81,7 +81,7 @@ def data(model: WearModel | None, log: EnvironmentLog) -> Section:
     if log.origin is not None:
         # The last row stands for a whole step, whose end is not part of the record.
         last -= 1e-6 * (last - first)
-        span = f", from {words.moment(first, calendar)} to {words.moment(last, calendar)}"
+        span = f", from {words.day(log.date(first))} to {words.day(log.date(last))}"
     units = f" of {len(log.units):,} units or sites" if len(log.units) > 1 else ""
     section.paragraphs = [
         f"The record holds {words.duration(stays.duration.sum(), calendar)}{units}{span}."

@@ -24,7 +24,9 @@ def curve(life: Distribution, calendar: Calendar, is_new: bool) -> Section:
     section.answer = [_in_words(life, times, calendar, is_new)]
     for (name, time), share in zip(times.items(), ("1 in 10 has", "half have"), strict=True):
         if math.isfinite(time):
-            after = f" after {words.duration(time, calendar)}" if calendar.date(time) else ""
+            after = (
+                f" within {words.duration(time, calendar)}" if words.date_at(time, calendar) else ""
+            )
             figure = words.moment(time, calendar), f"{share} failed{after}"
         else:
             figure = "never", f"only {words.chance(life.mass)} ever fail"

@@ -41,17 +41,23 @@ def duration(time: float, calendar: Calendar) -> str:
     """In years where that reads better, and otherwise in the model's unit."""
     if calendar.days is not None and (years := time * calendar.days / 365.25) >= 1.5:
         return f"{number(years)} years"
-    return f"{number(time)} {calendar.unit or 'time units'}"
+    count, unit = number(time), calendar.unit or "time units"
+    return f"{count} {unit.removesuffix('s') if count == '1' else unit}"
+
+
+def date_at(time: float, calendar: Calendar) -> datetime.date | None:
+    """The date, unless there is no calendar or the time is too short for a date to tell it."""
+    return None if 0 < time * (calendar.days or 0.0) < 3 else calendar.date(time)
 
 
 def moment(time: float, calendar: Calendar) -> str:
     """A date if there is one, and otherwise the time until then."""
-    return duration(time, calendar) if (date := calendar.date(time)) is None else day(date)
+    return duration(time, calendar) if (date := date_at(time, calendar)) is None else day(date)
 
 
 def by(time: float, calendar: Calendar) -> str:
     """The same, as the end of a span."""
-    return f"{'within' if calendar.date(time) is None else 'by'} {moment(time, calendar)}"
+    return f"{'within' if date_at(time, calendar) is None else 'by'} {moment(time, calendar)}"
 
 
 def end(time: float, calendar: Calendar) -> str:

@@ -27,7 +27,7 @@ class Curves:
         self._wears = groups.wears[self._known], NEW.wears[: int(not self._known.all())]
         self._splines = None
         if noise:
-            sizes = lives.typical(groups), lives.spread(groups) / 2 ** (level + 1)
+            sizes = lives.typical(groups), lives.spread(groups) / 2 ** (level + 0.5)
             self._splines = [
                 _smoothed(lives, w, noise, *sizes) if w.size else None for w in self._wears
             ]
@@ -74,7 +74,11 @@ def _smoothed(lives: Lives, wears: Floats, noise: float, typical: float, step: f
         cdf[:, 2:-1] -= (np.diff(np.diff(cdf) / widths) * (widths[1:] + widths[:-1]) / 24)[:, 1:]
         scaled = knots[1:] / noise
         density = np.exp(shapes * np.log(scaled) - scaled - special.gammaln(shapes))
-        excess = np.c_[shapes, (shapes - scaled) * special.gammaincc(shapes, scaled) + density]
+        above, is_near = (scaled < shapes).astype(float), density > 1e-14
+        above[is_near] = special.gammaincc(
+            *(x[is_near] for x in np.broadcast_arrays(shapes, scaled))
+        )
+        excess = np.c_[shapes, (shapes - scaled) * above + density]
         values = cdf[:, :1] - np.diff(cdf) / widths @ np.diff(noise * excess).T
     values = np.c_[rows[:, 0], values]
     # What is left beyond the last knot would otherwise never fail.

@@ -36,11 +36,9 @@ def order_statistic(lives: Lives, groups: Groups, count: int, tol: float) -> Dis
     def at_level(level: int) -> tuple[Floats, float]:
         nonlocal law
         few = lives.merged(groups, level + 1)
-        orders = [
-            Order(lives, few, count, scale, level + 1) for scale in noise_levels(lives, level)
-        ]
+        orders = [Order(lives, few, count, scale, level) for scale in noise_levels(lives, level)]
         law = Folded(orders, factor) if noise and factor else orders[0]
-        return law.cdf(probes), 1000.0 * few.sizes.size + 4e4 * 4**level * bool(noise)
+        return law.cdf(probes), 1000.0 * few.sizes.size + 2e4 * 4**level * bool(noise)
 
     error = refined(at_level, tol)[1]
     law.error += error

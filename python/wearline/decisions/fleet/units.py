@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import numbers
 import os
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from ...tables.looks import MISSING, text_of
 from ...tables.numerals import read_numbers
 from ...tables.options import Reading
 from ...tables.table import Table, Wanted, naming
-from ...tables.text import NoTableError, heading, tidy
+from ...tables.text import heading, tidy
 from .calendar import Calendar, is_date
 
 MAX_UNITS = 10_000_000
@@ -59,8 +60,8 @@ class Units(NamedTuple):
 def read_units(units: Any, calendar: Calendar, reading: Reading) -> Units:
     """`units` in any of its forms."""
     if isinstance(units, numbers.Real) or getattr(units, "ndim", None) == 0:
-        if isinstance(units, bool) or units == 0:
-            raise InputError(f"units is {units}, so the fleet is empty; give 1 or more")
+        if units == 0:
+            raise InputError(f"units is {units:g}, so the fleet is empty; give 1 or more")
         if np.ndim(units) == 0 and 0 < units % 1 < 1:
             raise InputError(f"units is {units:g}; give a count, or each unit's wear in a list")
         count = checks.whole_number(units, "units", least=1, most=MAX_UNITS)
@@ -114,7 +115,7 @@ def _frame(units: Any) -> Any:
 
 def _roles(header: Any) -> dict[str, Hashable]:
     """The column that plays each role, by the best of its names."""
-    columns = {heading(name): name for name in header}
+    columns = {re.sub(r"^wear ?[(\[].*", "wear", heading(name)): name for name in header}
     return {role: columns[name] for name, role in reversed(_ROLES.items()) if name in columns}
 
 
@@ -130,12 +131,12 @@ def _table(source: Any, reading: Reading) -> tuple[Table, dict[str, Hashable]]:
 
     header = reading.columns or getattr(source, "column_names", getattr(source, "columns", None))
     # A file's header is found by a column that it has.
-    for name in (name for role, names in COLUMNS.items() if role != "unit" for name in names):
+    for name in (name for names in COLUMNS.values() for name in names if header is None):
         try:
-            header = read(Wanted([name])).header if header is None else header
-            break
-        except NoTableError:
-            continue
+            header = read(Wanted([name])).header
+        except InputError as cause:
+            if not str(cause).startswith("no column"):
+                raise
     roles = _roles(() if header is None else header)
     # Counts alone would pass for new units beside a misspelt column of wear.
     if not roles.keys() & {"wear", "installed", "age"}:
