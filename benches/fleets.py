@@ -8,17 +8,17 @@ draws a twentieth of them and scales the time.
 
 import sys
 import time
-import tracemalloc
 
 import numba
 import numpy as np
 from scipy import stats
 
 import wearline as wl
-from harness import duration, print_table, ratio, threads
+from harness import duration, extra_memory, print_table, ratio, threads
 
 GENERATOR = np.array([[-0.06, 0.02, 0.04], [0.08, -0.17, 0.09], [0.43, 0.35, -0.78]])
 RATES, THRESHOLD, SIGMA, TIME = np.array([0.25, 0.5, 2.0]), 10.0, 0.3, 30.0
+SCATTER = stats.lognorm(SIGMA)
 FLEETS, ROUNDS = 750_000, 5
 
 
@@ -31,9 +31,6 @@ def spares(wears, replace=True):
     model = wl.WearModel(wl.MarkovEnvironment(GENERATOR), RATES, scatter=SCATTER)
     count = wl.Fleet(model, THRESHOLD, wears, state=0).failures(TIME, replace)
     return count.ppf(0.95), count
-
-
-SCATTER = stats.lognorm(SIGMA)
 
 
 @numba.njit(fastmath=True)
@@ -91,15 +88,12 @@ def against_numba(name, wears, replace, share):
 def scaling(size):
     wears = wears_of(size)
     seconds, (stock, count) = cpu_time(lambda: spares(wears), 5)
-    tracemalloc.start()
-    spares(wears)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    setup = f"import fleets as f; f.spares([0]); work = lambda: f.spares(f.wears_of({size}))[0]"
     return [
         f"{size:,}",
         f"{stock:,.0f}",
         duration(seconds),
-        f"{peak / 1e6:.1f} MB",
+        extra_memory(setup),
         f"{count.error:.0e}",
     ]
 
@@ -114,7 +108,7 @@ def main():
     with threads(1):
         header = ["1,000 units", "spares", "wearline", "Numba", "ratio", "our error", "its error"]
         print_table(header, (against_numba(*case, share) for case in cases))
-        header = ["units", "spares", "time", "peak memory of arrays", "error"]
+        header = ["units", "spares", "time", "memory", "error"]
         print_table(header, map(scaling, (1000, 10_000, 100_000)))
 
 

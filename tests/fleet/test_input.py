@@ -35,7 +35,7 @@ TODAY = "2027-04-01"
             "Stock list\n\nID;Install date;wear\na;13.09.2026;\nb;;5,0\nc;17.11.2025;n/a\n"
         ),
         io.StringIO("wear\n2\n5\n5\n"),
-        io.StringIO("Unit,Wear (mm)\na,2\nb,5\nc,5\n"),
+        io.StringIO("Unit,Wear (mm),Count\na,2,1\nb,5,2\n"),
         io.StringIO("installed,count\n2026-09-13,1\n2025-11-17,2\n"),
     ],
 )

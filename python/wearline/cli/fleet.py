@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> None:
     if args.state is not None:
         given["state"] = label_named(args.state, file.wear_model().environment.states, "--state")
     found = outlook(file, **given)
-    count, table = found.count, found.table
+    count, table = found.failures, found.table
     summary: dict[str, Any] = {"fleet_size": found.fleet.size, "until": found.times[-1]}
     if "date" in table:
         table = table | {"date": [str(date) for date in table["date"]]}

@@ -25,7 +25,7 @@ class Outlook(NamedTuple):
     """The ends of years or of other periods. The last is the time that was asked about."""
     table: dict[str, Any]
     """The columns of `Fleet.by_year` at those times."""
-    count: Count
+    failures: Count
     """The failures by the last."""
 
 

@@ -65,10 +65,10 @@ def policy(file: ModelFile, calendar: Calendar) -> Section:
 
 def spares(found: Outlook) -> Section:
     """The stock for a fleet, and its failures year by year."""
-    fleet, count, table, calendar = found.fleet, found.count, found.table, found.fleet._calendar
+    fleet, count, table, calendar = found.fleet, found.failures, found.table, found.fleet._calendar
     stock, level, end = table["spares"][-1], words.level(found.level), float(found.times[-1])
     units = f"the {fleet.size:,} units" if fleet.size > 1 else "the one unit"
-    until = f"{'for' if words.date_at(end, calendar) is None else 'until'} {words.moment(end, calendar)}"
+    until = ("until " if words.date_at(end, calendar) else "for ") + words.moment(end, calendar)
     section = Section("spares", "Spares")
     noun = "spare" if stock == 1 else "spares"
     section.answer = [
@@ -86,7 +86,7 @@ def spares(found: Outlook) -> Section:
         f"between {low:,} and {high:,}, nine times in ten. The units share their conditions, so "
         "they tend to fail together. "
         + (
-            "Units are replaced only when they fail, and a spare that is put in wears too."
+            "Units are replaced only when they fail, and spares wear too."
             if found.replace
             else "Failed units are not replaced."
         )

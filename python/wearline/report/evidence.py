@@ -119,7 +119,7 @@ def assumptions(
         items.append(f"The costs are {', '.join(costs) or 'all 0'}.{hidden}")
     computed = [("The life curve", life)]
     if found is not None:
-        computed.append(("The number of failures", found.count))
+        computed.append(("The number of failures", found.failures))
         if found.fleet._units.ages.max() > 0:
             items.append(
                 "A unit of the fleet that is known only by its age is taken to work today."

@@ -81,7 +81,7 @@ def render(
     )
 
 
-def _first_day(file: ModelFile, offset: float | None) -> datetime.date:
+def _first_day(file: ModelFile, offset: Any) -> datetime.date:
     """Today, or the next day that is as far into a year or a week of seasons as the start is."""
     today, cycle = datetime.date.today(), file.environment and file.environment._cycle
     if not cycle or cycle.durations.size == 1:

@@ -62,9 +62,7 @@ def by(time: float, calendar: Calendar) -> str:
 
 def end(time: float, calendar: Calendar) -> str:
     """The same for a table, where a date has to be short and tell its row from the next."""
-    date = calendar.date(time)
-    if date is None or (
-        time * (calendar.days or 0.0) % 1 > 1e-6 and time * (calendar.days or 0.0) < 10
-    ):
+    date, days = calendar.date(time), time * (calendar.days or 0.0)
+    if date is None or (days < 10 and days % 1 > 1e-6):
         return duration(time, calendar)
     return f"{date.day}\xa0{date:%b} {date.year}"

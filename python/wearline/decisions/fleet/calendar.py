@@ -85,7 +85,8 @@ class Calendar:
 
     def year_ends(self, years: int, length: float | None = None) -> Floats:
         """The times of today's next anniversaries, or of the multiples of `length`."""
-        counts = np.arange(1, checks.whole_number(years, "years", least=1, most=MAX_YEARS) + 1)
+        years = checks.whole_number(years, "years", least=1, most=MAX_YEARS)
+        counts: Floats = np.arange(1.0, years + 1)
         if length is not None:
             return counts * checks.positive(length, "length")
         if self.days is None:
@@ -95,7 +96,7 @@ class Calendar:
             )
         if self.today is None or self.days > 7:
             return counts * 365.25 / self.days
-        months = (np.datetime64(self.today.date(), "M") + 12 * np.r_[0, counts]).astype("M8[D]")
+        months = (np.datetime64(self.today.date(), "M") + 12 * np.arange(years + 1)).astype("M8[D]")
         return (months[1:] - months[0]).astype(float) / self.days
 
     def periods(self, time: float) -> Floats:

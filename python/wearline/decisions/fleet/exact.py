@@ -191,7 +191,7 @@ class Exact:
                 at_most += np.pad(masses.cumsum(), (0, size - masses.size), "edge")
                 work += first.size + (lattice[1].size * (1 + renewals) / 4 if lattice else 0)
                 work += 2e3 * 4**level * bool(noise)
-            progress = _progress(*moments.reshape(-1, 2).T, weights)
+            progress = _progress(moments[::2], moments[1::2], weights)
             return at_most, work
 
         at_most, error = refined(at_level, self._tol)
@@ -218,7 +218,7 @@ class Exact:
             values = np.empty(keys.size)
             for kind in (known, ~known):
                 if kind.any():
-                    values[kind] = np.interp(keys[kind], keys[kind & chosen], found[kind[chosen]])  # type: ignore[index]
+                    values[kind] = np.interp(keys[kind], keys[kind & chosen], found[kind[chosen]])
             return values, few.sizes.size * nodes.size + 2e3 * 4**level * bool(self._model.noise)
 
         return at_level

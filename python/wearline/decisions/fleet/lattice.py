@@ -17,7 +17,7 @@ def lattice_of(
     """The lives as the core convolves them, with every dose in steps of the lattice."""
     life, top = lives.typical(NEW), float(doses[-1])
     step = min(life * lives.spread(NEW), top / 8) / 2**level
-    points = np.arange(math.ceil(top / step) + 5)
+    points: Floats = np.arange(math.ceil(top / step) + 5.0)
     # A worn unit's life is short and so is its spread, so the cells shrink toward 0.
     knee = min(life, top) / step
     marks = np.arange(-knee * math.log(1e3 * knee), points.size + 1, 0.5)

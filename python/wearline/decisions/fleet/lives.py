@@ -150,7 +150,7 @@ class Lives:
         if not known.all():
             values, sizes = merged(pasts.pasts, pasts.sizes, keys[~known])
             found.append((np.full(sizes.size, np.nan), values, sizes))
-        return Groups(*map(np.concatenate, zip(*found, strict=True)))  # type: ignore[arg-type]
+        return Groups(*map(np.concatenate, zip(*found, strict=True)))
 
     def keys(self, groups: Groups) -> Floats:
         """A scale, rising with wear and with age, on which a step of 1 changes `cdf` smoothly."""

@@ -96,7 +96,8 @@ class Folded(_Computed):
         self._tables, self.error = [], 1e-5
         for order in orders:
             gone = float(order.cdf(0.0))
-            doses = np.geomspace(*order.ppf(gone + (1 - gone) * np.array([1e-6, 1 - 1e-7])), _KNOTS)
+            first, last = order.ppf(gone + (1 - gone) * np.array([1e-6, 1 - 1e-7]))
+            doses = np.geomspace(first, last, _KNOTS)
             self._tables.append((np.r_[0.0, doses], np.r_[gone, order.cdf(doses[:-1]), 1.0]))
 
     @property

@@ -51,7 +51,8 @@ def passage(
         return found[time]
 
     def spline(error: float) -> Passage:
-        return Passage(*np.array(sorted(found.items())).T, worst.method, error)
+        times, values = np.array(sorted(found.items())).T
+        return Passage(times, values, worst.method, error)
 
     ends = (guess * 2.0**power for power in range(-2, _MOST_DOUBLINGS))
     last = next((end for end in ends if chance(end) > 1 - max(_TAIL, worst.error / 100)), None)

@@ -131,7 +131,8 @@ def _table(source: Any, reading: Reading) -> tuple[Table, dict[str, Hashable]]:
 
     header = reading.columns or getattr(source, "column_names", getattr(source, "columns", None))
     # A file's header is found by a column that it has.
-    for name in (name for names in COLUMNS.values() for name in names if header is None):
+    sought = (name for role, names in COLUMNS.items() if role != "unit" for name in names)
+    while header is None and (name := next(sought, None)):
         try:
             header = read(Wanted([name])).header
         except InputError as cause:
