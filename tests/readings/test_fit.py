@@ -134,3 +134,13 @@ def test_a_function_hears_only_of_the_columns_that_it_reads():
         fit(table, lambda rows: rows.humidity + (rows.spare > 0))
     with pytest.raises(wl.InputError, match="'fine' for 'note'"):
         fit(table, lambda rows: rows.note**2)
+
+
+def test_a_parameter_moves_a_long_hourly_record_as_its_mean_rate_does():
+    table = weather(4, per_day=24)
+    sure, law = fit(table), wl.Arrhenius("temp", stats.norm(0.7, 0.1), reference=25)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(9)
+    means = np.array([arrhenius(table.temp, 0.7 + 0.1 * node).mean() for node in nodes])
+    expected = np.average((means / arrhenius(table.temp).mean()) ** 2, weights=weights)
+    found = fit(table, law).uncertainty.moment(2) / sure.uncertainty.moment(2)
+    assert found - 1 == pytest.approx(expected - 1, rel=0.03)

@@ -37,6 +37,7 @@ READING_OPTIONS = ("time", *_OF_THE_LOG)
 
 _FEWEST_ROWS = 3
 _MOST_SETTINGS = 50
+_MOST_ROWS = 30_000
 
 
 def fit_readings(
@@ -111,10 +112,18 @@ def _of_parameters(
     parameters = rate.parameters.values() if isinstance(rate, StressLaw) else ()
     if all(isinstance(parameter, float) for parameter in parameters):
         return [], np.zeros((0, 1))
+    rows: Any = slice(None)
+    wear = spans.rate * spans.length
+    if wear.size > _MOST_ROWS:
+        # Rows at even intervals of the wear stand for all, each for as much of it.
+        sums = wear.cumsum()
+        rows = np.searchsorted(sums, (np.arange(_MOST_ROWS) + 0.5) * (sums[-1] / _MOST_ROWS))
+        wear = np.ones(_MOST_ROWS)
+    middles = spans.start[rows] + spans.length[rows] / 2
     # All units share one calendar, so any unit's step at a time has that time's season.
     order = np.argsort(history.start, kind="stable")
-    steps = np.searchsorted(history.start[order], spans.start + spans.length / 2, side="right") - 1
+    steps = np.searchsorted(history.start[order], middles, side="right") - 1
     seasons = history.seasons(durations)[order][steps]
-    wear = site.chain.means * (1.0 if durations is None else durations)
-    own = {column: values[spans.place] for column, values in readings.items()}
-    return factors.of_parameters(rate, own, spans.rate * spans.length, seasons, wear / wear.sum())
+    shares = site.chain.means * (1.0 if durations is None else durations)
+    own = {column: values[spans.place[rows]] for column, values in readings.items()}
+    return factors.of_parameters(rate, own, wear, seasons, shares / shares.sum())
