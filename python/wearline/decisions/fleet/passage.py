@@ -21,6 +21,8 @@ _MOST_DOUBLINGS, _MOST_KNOTS = 10, 250
 
 
 class Passage(Distribution):
+    """The law whose CDF has the `values` at the `times`, from 0 to 1."""
+
     def __init__(self, times: Floats, values: Floats, method: str, error: float) -> None:
         from scipy.interpolate import PchipInterpolator
 

@@ -29,7 +29,7 @@ DEFAULT_TOL = 3e-3
 MAX_WORK = 2e10
 """The most switches of the environment, or their like in lives, in one call: some minutes."""
 
-# By default the paths stop at some seconds of work, and warn if that leaves a notable error.
+# By default the paths stop at about ten seconds of work, and warn of a notable error.
 _DEFAULT_WORK, _NOTABLE_ERROR = 3e8, 0.02
 _FEWEST_PATHS, _TRIAL_PATHS = 400, 16
 _MOST_KEPT = 20_000_000
