@@ -18,7 +18,8 @@ from ..checks import Floats
 from ..distributions.laws import as_law
 from ..errors import InputError
 from ..fitting.degradation.estimates import Estimate, Estimates
-from ..fitting.degradation.model import InspectedModel, Record
+from ..fitting.degradation.memory import Record
+from ..fitting.degradation.model import InspectedModel
 from ..fitting.degradation.records import Names
 from ..fitting.degradation.unit import History, UnitModel
 from ..stress import StressLaw

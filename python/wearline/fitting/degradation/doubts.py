@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import DataWarning, warn
 from ..inspections import warn_of_renewals
 from .findings import Findings
-from .model import Record
+from .memory import Record
 from .records import Inspections
 from .scoring import Sample
 from .stresses import StateRates, StressRates

@@ -24,7 +24,8 @@ from . import doubts, sites, starts
 from .conditions import Conditions, read_conditions, shared_options
 from .estimates import student_factor
 from .findings import Findings, Scaled
-from .model import FAR, InspectedModel, Record
+from .memory import FAR, Record
+from .model import InspectedModel
 from .paths import Paths
 from .records import Inspections, Names, as_table, read_inspections, reading_of
 from .scoring import ERROR, Sample
@@ -108,7 +109,8 @@ def fit_wear(
         record = _record(found, choice, whole, rate, names, ages)
         doubts.warn_of_fit(found, record, whole, data)
     is_labelled = time_unit or axis.origin is not None or isinstance(log, EnvironmentLog)
-    model = _model(found, record, log, axis.unit if is_labelled else None)
+    record, parts = _placed(found, record, log, axis.unit if is_labelled else None)
+    model = InspectedModel(record, **parts)
     if threshold is not None:
         model._limit(threshold, model._worn(None))
         model._threshold = threshold
@@ -218,7 +220,7 @@ def _record(
     )
 
 
-def _model(found: Findings, record: Record, log: Any, time_unit: str | None) -> InspectedModel:
+def _placed(found: Findings, record: Record, log: Any, time_unit: str | None) -> sites.Placed:
     """The model in the conditions of the log, or else at a stress law's references."""
     parts = found.gauge._asdict() | {
         "environment": sites.still(time_unit),

@@ -47,7 +47,7 @@ def joined(*laws: Distribution) -> Distribution:
     if len(splines) < max(len(laws), 2):
         amounts: list[Amount] = [1.0, *laws]
         return as_law(functools.reduce(product, amounts), "scatter")
-    logs = [LogFactor(s._knots[2:-2], s.weights) for s in splines]
+    logs = [LogFactor(np.asarray(s._knots[2:-2], float), s.weights) for s in splines]
     return factors.product(logs) or Fixed(1.0)
 
 

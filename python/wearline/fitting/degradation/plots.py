@@ -9,7 +9,8 @@ import numpy as np
 from ... import plotting
 from ...checks import Floats
 from ...distributions.base import Distribution
-from .model import InspectedModel, median_of
+from ...wear.model import WearModel
+from .memory import Record, median_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,12 +18,12 @@ if TYPE_CHECKING:
 _DRAWS, _TIMES = 10_000, 80
 
 
-def plot_fit(model: InspectedModel, ax: Axes | None) -> Axes:
+def plot_fit(model: WearModel, record: Record, ax: Axes | None) -> Axes:
     """See `InspectedModel.plot`."""
-    ax, record = plotting.axes(ax), model._record
+    ax = plotting.axes(ax)
     points = np.hstack(record.paths)
     times = np.linspace(0, 1.05 * points[0].max(), _TIMES)
-    low, middle, high = _band(model, times)
+    low, middle, high = _band(model, record, times)
     ax.fill_between(times, low, high, color="C0", alpha=0.2, linewidth=0, label="90% of units")
     for number, path in enumerate(record.paths):
         label = None if number else "inspections"
@@ -43,9 +44,9 @@ def plot_fit(model: InspectedModel, ax: Axes | None) -> Axes:
     return ax
 
 
-def _band(model: InspectedModel, times: Floats) -> Floats:
+def _band(model: WearModel, record: Record, times: Floats) -> Floats:
     """The 5, 50 and 95% points of the readings, which a sample gives closely enough to draw."""
-    record, random, scale = model._record, np.random.default_rng(0), model._scale()
+    random, scale = np.random.default_rng(0), model._scale()
     steps = np.tile(np.diff(times * record.pace, prepend=0.0), (_DRAWS, 1))
     if model.noise:
         steps = random.gamma(steps / model.noise, model.noise)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,15 +19,18 @@ from ...stress import StressLaw
 from ..readings import factors
 from ..readings.fit import fit_readings
 from .conditions import Conditions, read_conditions
-from .model import InspectedModel, Record
+from .memory import Record
 from .records import as_table
+
+Placed: TypeAlias = tuple[Record, dict[str, Any]]
+"""The arguments of an `InspectedModel`."""
 
 _STEADY = "steady"
 
 
 def placed(
     record: Record, parts: dict[str, Any], conditions: Any, options: dict[str, Any]
-) -> InspectedModel:
+) -> Placed:
     """See `InspectedModel.under`. `parts` are the model's arguments."""
     unit, rate = parts["environment"].time_unit, record.rate
     is_table = not (isinstance(rate, dict) or _are_constant(conditions))
@@ -58,7 +61,7 @@ def placed(
     return _assembled(record, parts, site.environment, site.rates, gradient)
 
 
-def steady(record: Record, parts: dict[str, Any], rate: float, gradient: Floats) -> InspectedModel:
+def steady(record: Record, parts: dict[str, Any], rate: float, gradient: Floats) -> Placed:
     """The model with one `rate`, whose logarithm has this `gradient` in what was fitted."""
     environment = still(parts["environment"].time_unit)
     return _assembled(replace(record, climate=None), parts, environment, [rate], gradient)
@@ -88,7 +91,7 @@ def _environment(conditions: Any, rates: dict[Any, float], unit: str | None) -> 
     return conditions
 
 
-def _in_states(record: Record, parts: dict[str, Any], environment: Environment) -> InspectedModel:
+def _in_states(record: Record, parts: dict[str, Any], environment: Environment) -> Placed:
     known, states = list(record.rate), environment._user_states
     for state in states:
         if state not in known:
@@ -119,11 +122,11 @@ def gradient_in(record: Record, conditions: Conditions) -> Floats:
 
 def _assembled(
     record: Record, parts: dict[str, Any], environment: Environment, rates: Any, gradient: Floats
-) -> InspectedModel:
+) -> Placed:
     record = replace(
         record, level_error=math.sqrt(max(float(gradient @ record.covariance @ gradient), 0.0))
     )
     climate = [] if record.climate is None else [factors.of_law(record.climate)]
     uncertainty = factors.product([record.level_factor(), *climate])
     changes = {"environment": environment, "rates": rates, "uncertainty": uncertainty}
-    return InspectedModel(record, **parts | changes)
+    return record, parts | changes

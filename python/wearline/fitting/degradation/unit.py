@@ -27,7 +27,8 @@ from ..readings.history import empty_log
 from ..readings.model import FittedModel
 from .findings import SPREAD_REACH
 from .lives import NoisyModel
-from .model import InspectedModel, Record, median_of, normal_about
+from .memory import Record, median_of, normal_about
+from .model import InspectedModel
 from .paces import Prior, dose_to_go, levels_of
 from .paths import Paths
 from .posterior import Evidence, NewUnit, Posterior
