@@ -12,7 +12,6 @@ import numpy as np
 from scipy import stats
 
 import wearline as wl
-from harness import print_table
 
 LAWS = {
     "lognormal 0.2": stats.lognorm(0.2),
@@ -73,6 +72,8 @@ def trial(seed):
 
 
 def main(count):
+    from harness import print_table
+
     wl.set_threads(1)
     trials, rows = [trial(seed) for seed in range(count)], []
     for name in LAWS:

@@ -17,7 +17,7 @@ class Table:
         mass: float,
         span: Sequence[float],
         kinks: Sequence[float],
-        accuracy: tuple[float, float],
+        accuracy: tuple[float, float, float],
     ) -> Table: ...
     @property
     def mass(self) -> float: ...

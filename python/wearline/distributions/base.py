@@ -195,6 +195,10 @@ class Distribution(ABC):
         """Points other than atoms at which the density is known to jump."""
         return NO_ATOMS.times
 
+    def _marks(self) -> Floats | None:
+        """Rising quantiles out to tails of 1e-16, if they come cheaply."""
+        return None
+
     def _sf(self, t: Floats) -> Floats:
         return 1.0 - self._cdf(t)
 

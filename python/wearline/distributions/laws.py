@@ -136,6 +136,9 @@ class ScipyLaw(Distribution):
         times = moved.moved(values) if moved else values
         return Atoms(times[masses > 0], masses[masses > 0])
 
+    def _marks(self) -> Floats | None:
+        return self.member.marks() if self.member else None
+
     def _call(self, frozen_name: str, variable_name: str, points: Floats) -> Floats:
         function: Callable[[Floats], Floats]
         function = getattr(

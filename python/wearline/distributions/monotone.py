@@ -88,6 +88,10 @@ class Monotone(Distribution):
         kinks = self._base._kinks()
         return np.sort(self._forward(kinks)) if kinks.size else kinks
 
+    def _marks(self) -> Floats | None:
+        marks = self._base._marks()
+        return None if marks is None else np.sort(self._mapped(marks))
+
     def _scale(self) -> float:
         return abs(self.median()) or 1.0
 

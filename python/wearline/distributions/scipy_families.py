@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..checks import Floats
 
 _LIMITS = {"cdf": (0.0, 1.0), "sf": (1.0, 0.0)}
+_TAILS = np.array([1e-16, 1e-12, 1e-9, 1e-6, 1e-4, 1e-2, 0.25])
 
 
 class Member(NamedTuple):
@@ -33,6 +35,16 @@ class Member(NamedTuple):
             shapes = (np.full(count, shape) for shape in self.shapes)
             values[inside] = getattr(family, f"_{name}")(x[inside], *shapes)
         return values
+
+    def marks(self) -> Floats | None:
+        """Rising quantiles into both tails, if the family has formulas for them."""
+        family = self.family
+        if not (hasattr(family, "pdf") and {"_ppf", "_isf"} <= vars(type(family)).keys()):
+            return None
+        shapes = [np.full(_TAILS.size, shape) for shape in self.shapes]
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            x = np.concatenate([family._ppf(_TAILS, *shapes), family._isf(_TAILS, *shapes)[::-1]])
+        return self.loc + self.scale * x if (x[1:] >= x[:-1]).all() else None
 
 
 def shape_names(family: Any) -> list[str]:

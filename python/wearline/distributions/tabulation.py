@@ -13,13 +13,21 @@ from .base import Distribution
 _ROUNDING = 1e-12
 
 
-def tabulate(law: Distribution, limit: float, name: str, floor: float = 1e-15) -> Law:
-    """The part of `law` before `limit`, which may be infinite. Tails above `floor` keep digits."""
+def tabulate(
+    law: Distribution, limit: float, name: str, floor: float = 1e-15, *, quick: bool = False
+) -> Law:
+    """The part of `law` before `limit`, which may be infinite. Tails above `floor` keep digits.
+
+    A `quick` table has 11 digits instead of 13, and starts from the law's quantiles if it has them.
+    """
     start, last = law.support()
     times, masses = law.atoms
     kept = int(times.searchsorted(limit / (1 + SLACK)))
     end = min(last, limit)
-    if end == math.inf and law.mass > 0:
+    marks = law._marks() if quick else None
+    if end == math.inf and marks is not None and marks[-1] < 1e280:
+        end, beyond = float(marks[-1]), law._defect()
+    elif end == math.inf and law.mass > 0:
         end, beyond = _far_end(law, 1e-3 * floor), law._defect()
     else:
         beyond = float(law.sf(_past_atoms(np.array([end]), times)[0][0] if times.size else end))
@@ -41,9 +49,11 @@ def tabulate(law: Distribution, limit: float, name: str, floor: float = 1e-15) -
     if math.isnan(mass):
         tail(np.array([end]))
     if end > start and mass > max(_ROUNDING * total, 1e-280):
-        kinks = np.union1d(times, law._kinks())
+        kinks = np.union1d(times, law._kinks()) if times.size else np.sort(law._kinks())
         noise = max(law.error / 30 * total, 4e-16 * atoms_above[0])
-        table = Table.of(tail, mass, (start, end), kinks.tolist(), (noise, floor))
+        inner = [] if marks is None else sorted({x for x in marks.tolist() if start < x < end})
+        accuracy = noise, floor, 1e-11 if quick else 1e-13
+        table = Table.of(tail, mass, [start, *inner, end], kinks.tolist(), accuracy)
     return Law(times[:kept], masses[:kept], table, beyond + atoms_above[min(kept, reached)])
 
 

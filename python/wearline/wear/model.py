@@ -238,7 +238,8 @@ class WearModel:
         what = "the size of the grid"
         checks.within_limit(math.prod(shape), checks.MAX_VALUES, what, "compute it in pieces")
         levels, points = self._gauge.levels(levels.ravel(), "thresholds"), points.ravel()
-        if isinstance(worn, Distribution):
+        # Only a dose that is a distance times one law lets the rows share their work.
+        if isinstance(worn, Distribution) or type(self)._own_dose is not WearModel._own_dose:
             grid = np.empty((levels.size, points.size))
             for row, level in zip(grid, levels.tolist(), strict=True):
                 row[:] = mixing.lifetime(*self._posed(problem, level, worn), method, tol).cdf(

@@ -41,7 +41,7 @@ _TOLERANCES = 1e-10, 1e-2
 _MANY_STATES, _MANY_ENTRIES = 100, 300_000
 # A tail of 1e-12 can come from one great shock, and then takes its six digits from the size's own.
 _FLOOR = 1e-20
-_MIXED_FLOOR = 1e-8
+_MIXED_FLOOR, _FEW_SURVIVORS = 1e-8, 5e-7
 _METHOD = "fourier"
 _REMEDY = 'give a looser tol, or check with method="monte_carlo"'
 
@@ -108,6 +108,14 @@ class MixedLifetime(SeasonalDistribution):
 
     def _far_tail(self, t: Floats) -> tuple[Floats, Floats, float]:
         return *super()._far_tail(t)[:2], _MIXED_FLOOR
+
+    def _ppf(self, q: Floats) -> Floats:
+        # The core's window ends where the survivors are few, and only `isf` looks beyond.
+        if not (late := q > 1 - _FEW_SURVIVORS).any():
+            return super()._ppf(q)
+        values = np.empty_like(q)
+        values[late], values[~late] = self.isf(1 - q[late]), self.ppf(q[~late])
+        return values
 
     def _about(self, centre: float, order: int) -> float:
         assert self._chain.stretch is not None

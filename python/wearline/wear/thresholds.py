@@ -12,18 +12,18 @@ from ..distributions.tabulation import tabulate
 
 # What lies so many medians out would take too many switches to follow, and counts as an error.
 _FARTHEST = 1e9
-_FLOOR = 1e-13
+_FLOOR, _TABLE_ERROR = 1e-13, 1e-11
 # A moment has a heavy tail if what the table leaves out could be this share of it.
 _HEAVY = 1e-9
 
 
 @lru_cache(KEPT_LAWS)
 def threshold_of(law: Distribution) -> Threshold:
-    name = "the random threshold or factor"
-    threshold = Threshold(tabulate(law, math.inf, name, _FLOOR), law.support(), law.error)
+    name, error = "the random threshold or factor", law.error + _TABLE_ERROR
+    threshold = Threshold(tabulate(law, math.inf, name, _FLOOR, quick=True), law.support(), error)
     if threshold.range[1] > (limit := _FARTHEST * threshold.median):
-        table = tabulate(law, limit, name, _FLOOR)
-        return Threshold(table, law.support(), law.error + table.beyond)
+        table = tabulate(law, limit, name, _FLOOR, quick=True)
+        return Threshold(table, law.support(), error + table.beyond)
     return threshold
 
 

@@ -47,11 +47,11 @@ impl Table {
     fn of(
         tail: Bound<'_, PyAny>,
         mass: f64,
-        span: [f64; 2],
+        span: Vec<f64>,
         kinks: Vec<f64>,
-        accuracy: [f64; 2],
+        accuracy: [f64; 3],
     ) -> PyResult<Self> {
-        run_with(&tail, |tail, _| Measure::tabulate(tail, mass, span, &kinks, accuracy)).map(Self)
+        run_with(&tail, |tail, _| Measure::tabulate(tail, mass, &span, &kinks, accuracy)).map(Self)
     }
 
     #[getter]

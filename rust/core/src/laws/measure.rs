@@ -28,24 +28,26 @@ impl Measure {
     }
 
     /// The continuous part of a law: `tail` falls from `mass` to 0 over `span`, and has `noise`.
-    /// It keeps its digits down to the share `floor` of the mass.
+    /// It keeps the `relative` error down to the share `floor` of the mass. Where the span has
+    /// points between its ends, they follow the law's scale.
     pub fn tabulate(
         tail: impl FnMut(&[f64]) -> Result<Vec<f64>>,
         mass: f64,
-        [start, end]: [f64; 2],
+        span: &[f64],
         kinks: &[f64],
-        [noise, floor]: [f64; 2],
+        [noise, floor, relative]: [f64; 3],
     ) -> Result<Table> {
+        let (start, end) = (span[0], span[span.len() - 1]);
         let halves = (1..=FIRST_HALVINGS).rev().map(|k| start + (end - start) * 0.5f64.powi(k));
         let edges: Vec<f64> = [start].into_iter().chain(halves).chain([end]).collect();
         let accuracy = Accuracy {
-            relative: 1e-13,
+            relative,
             absolute: noise.max(floor * mass),
             negligible: 1e-3 * floor * mass,
             narrowest: NARROWEST,
             most_panels: MOST_LAW_PANELS,
         };
-        Table::new(tail, mass, &edges, kinks, accuracy)
+        Table::new(tail, mass, if span.len() > 2 { span } else { &edges }, kinks, accuracy)
     }
 
     pub fn mass(&self) -> f64 {

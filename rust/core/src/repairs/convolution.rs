@@ -267,7 +267,7 @@ mod tests {
     #[test]
     fn two_uniform_laws_make_a_triangle_in_two_panels() {
         let tail = |points: &[f64]| Ok(points.iter().map(|x| 1.0 - x).collect());
-        let table = Measure::tabulate(tail, 1.0, [0.0, 1.0], &[], [0.0, 1e-15]).unwrap();
+        let table = Measure::tabulate(tail, 1.0, &[0.0, 1.0], &[], [0.0, 1e-15, 1e-13]).unwrap();
         let uniform = Measure { table, ..Measure::default() };
         let mut convolver = Convolver::new(1e-12, Control::serial());
         let triangle = convolver.convolve(&uniform, &uniform, f64::INFINITY).unwrap();

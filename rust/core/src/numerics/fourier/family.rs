@@ -91,6 +91,11 @@ pub trait Family: Sync {
     /// A contour that is known to alias no more than `aliasing` at this point.
     fn known_contour(&self, point: &Self::Point, aliasing: f64) -> Option<Contour>;
 
+    /// The terms within which every series of this `period` is known to die out, if it is.
+    fn fading_terms(&self, _period: f64) -> Option<usize> {
+        None
+    }
+
     /// The longest series of this `period` that can be afforded.
     fn most_terms(&self, point: &Self::Point, period: f64) -> usize;
 

@@ -34,6 +34,9 @@ const FLAT_SHARE: f64 = 0.4;
 const PLAIN_SAFETY: f64 = 3.0;
 /// The same for a tapered sum and its change from one half as long.
 const TAPER_SAFETY: f64 = 2.5;
+/// A series that is known to die out ends at this share of its goal, or of the second if less.
+const FADED_SHARE: f64 = 0.2;
+const LOOSEST_FADED: f64 = 1e-7;
 /// A period spans about so many lengths over which a distribution function changes.
 const SCALES_IN_A_PERIOD: f64 = 30.0;
 /// A phase is found by rotation, and afresh after so many blocks, which bounds its rounding.
@@ -142,6 +145,10 @@ impl<F: Family> Series<'_, F> {
 
     pub fn converge(&self, points: &[F::Point], sums: &mut [Sum]) -> Result<()> {
         let (mut pending, mut count): (Vec<usize>, _) = ((0..sums.len()).collect(), FIRST_TERMS);
+        let fading = self.family.fading_terms(self.contour.period).unwrap_or(0);
+        while count < fading {
+            count *= 2;
+        }
         while !pending.is_empty() {
             let tapers = tapers(count);
             let passes = self.add_up(points, sums, &pending, tapers)?;
@@ -174,6 +181,8 @@ impl<F: Family> Series<'_, F> {
         let mut passes = vec![Pass::default(); members.len()];
         let mut active: Vec<usize> = (0..members.len()).collect();
         let (mut at, step) = (picked(points, members), 2.0 * self.contour.frequency(0));
+        let share =
+            if self.family.fading_terms(self.contour.period).is_some() { FADED_SHARE } else { 0.0 };
         for (block, tapers) in tapers.chunks(WIDEST).enumerate() {
             self.control.check()?;
             let first = block * WIDEST;
@@ -215,7 +224,12 @@ impl<F: Family> Series<'_, F> {
                 if is_last {
                     pass.rest = 0.0;
                 }
-                if pass.rest <= sum.aliasing.max(pass.rounding) {
+                if pass.rest
+                    <= sum
+                        .aliasing
+                        .max(pass.rounding)
+                        .max(share * sum.goal.wanted.min(LOOSEST_FADED))
+                {
                     pass.change = f64::INFINITY.into();
                 } else {
                     (active[kept], at[kept], kept) = (active[place], at[place], kept + 1);

@@ -6,6 +6,7 @@ use num_complex::Complex64;
 
 use super::atoms::atoms;
 use super::law::WearLaw;
+use super::mixing::LEAST_TAIL;
 use super::moments::{LifeTable, wear_moment, wear_transform};
 use super::sizes::Shocks;
 use super::tails::Request;
@@ -46,6 +47,8 @@ pub struct Curve {
     /// Points that follow the mass, and the survival function there.
     pub(super) scan: Vec<(f64, f64)>,
     steps: OnceLock<Vec<f64>>,
+    /// Where all lives have ended, if the window stops short of that.
+    far_end: OnceLock<f64>,
     table: LifeTable,
 }
 
@@ -57,10 +60,20 @@ impl Curve {
         tolerance: Goal,
         control: Control,
     ) -> Result<Self> {
-        let window = Window::new(&law, quantity, control)?;
-        let (scan, steps, table) = Default::default();
-        let mut curve =
-            Self { law, quantity, window, tolerance, error: 0.0, defect: 0.0, scan, steps, table };
+        let window = Window::new(&law, quantity, false, control)?;
+        let (scan, steps, far_end, table) = Default::default();
+        let mut curve = Self {
+            law,
+            quantity,
+            window,
+            tolerance,
+            error: 0.0,
+            defect: 0.0,
+            scan,
+            steps,
+            far_end,
+            table,
+        };
         curve.tolerance = Goal::of(tolerance.accepted);
         let mut reached = curve.run_scan(control)?;
         let aims_higher = tolerance.wanted < tolerance.accepted
@@ -104,15 +117,32 @@ impl Curve {
         }
         let marks =
             self.window.marks.iter().copied().filter(|mark| (ends.0..ends.1).contains(mark));
-        let mut points = distinct(between(ends).chain([ends.0, ends.1]).chain(marks));
-        for _ in 0..=MOST_ZOOMS {
+        let is_guessed = self.is_window_guessed();
+        let even = between(ends).filter(|_| !is_guessed);
+        let mut points = distinct(even.chain([ends.0, ends.1]).chain(marks));
+        let (mut zooms, mut factor) = (0, 1.1);
+        loop {
             let (values, report) =
                 self.law.evaluate(self.request(Ask::Sf, Digits::Absolute), &points, control)?;
             error = error.max(report.error);
             self.scan.extend(points.iter().copied().zip(values));
             self.scan.sort_by(|a, b| a.0.total_cmp(&b.0));
             points.clear();
-            for pair in self.scan.windows(2).filter(|pair| pair[0].1 - pair[1].1 > STEEP) {
+            let (last, tail) = self.scan[self.scan.len() - 1];
+            if is_guessed && tail > LEAST_TAIL && last < self.window.support.1 && error < 0.5 {
+                self.window.ends.1 = (last * factor)
+                    .min(self.window.support.1)
+                    .min(self.far_end(factor > 2.0, control)?);
+                points.extend((self.window.ends.1 > last).then_some(self.window.ends.1));
+                factor *= factor.min(1.5);
+            }
+            zooms += usize::from(points.is_empty());
+            for pair in self
+                .scan
+                .windows(2)
+                .filter(|_| zooms <= MOST_ZOOMS)
+                .filter(|pair| pair[0].1 - pair[1].1 > STEEP)
+            {
                 // A rise over a single atom is not resolved by looking closer.
                 let inside = |step: &&f64| **step > pair[0].0 && **step <= pair[1].0;
                 if self.steps(control)?.iter().filter(inside).count() != 1 {
@@ -124,6 +154,23 @@ impl Curve {
             }
         }
         Ok(error)
+    }
+
+    fn is_window_guessed(&self) -> bool {
+        self.law.mixing.is_some() && !self.window.may_stop
+    }
+
+    /// The sure end of a guessed window, which takes a search, or infinity until that `is_needed`.
+    fn far_end(&self, is_needed: bool, control: Control) -> Result<f64> {
+        if is_needed && self.far_end.get().is_none() {
+            let end = Window::new(&self.law, self.quantity, true, control)?.ends.1;
+            self.far_end.get_or_init(|| end);
+        }
+        Ok(if is_needed {
+            self.far_end.get().copied().unwrap_or(f64::INFINITY)
+        } else {
+            f64::INFINITY
+        })
     }
 
     fn has_faint_atoms(&self, doubt: f64, control: Control) -> Result<bool> {
@@ -273,7 +320,13 @@ impl Distribution for Curve {
         control: Control,
     ) -> Result<Report> {
         let is_far = digits == Digits::Far && self.defect == 0.0;
-        let (first, last) = if is_far { self.window.support } else { self.window.ends };
+        let (first, mut last) = if is_far { self.window.support } else { self.window.ends };
+        let is_beyond = |point: &f64| (self.window.ends.1..self.window.support.1).contains(point);
+        if self.is_window_guessed() && points.iter().any(is_beyond) {
+            // A point just past the scan is cheaper to compute than the end is to find.
+            let is_far_out = |point: &f64| is_beyond(point) && *point > 2.0 * self.window.ends.1;
+            last = self.far_end(points.iter().any(is_far_out), control)?.min(self.window.support.1);
+        }
         let limits @ [before, after] = ask.limits(1.0 - self.defect, self.defect);
         let report = on_range(first..last, limits, BLOCK, points, out, |points, out| {
             let report = self.inside(ask, digits, points, out, control)?;

@@ -29,6 +29,11 @@ const CAP_MARGIN: f64 = 1.25;
 /// Atoms within this share of the goal are left in the series.
 const FAINT_SHARE: f64 = 1e-2;
 
+/// A gamma law of this shape, or a path of so many switches, leaves nothing near 0.
+const SMOOTH_SHAPE: f64 = 25.0;
+/// Steps lose a digit for every tenfold of these events, of which a mixed life can spare more.
+const MOST_EVENTS_FOR_STEPS: [f64; 2] = [2e4, 4e5];
+
 /// A time and a level.
 pub type Cell = (f64, f64);
 
@@ -80,9 +85,10 @@ impl WearLaw {
         noise: f64,
         threshold: Option<Arc<Threshold>>,
     ) -> Self {
+        let stepped = MOST_EVENTS_FOR_STEPS[usize::from(threshold.is_some())];
         Self {
             mixing: threshold.map(Mixing::new),
-            ..Self::sharing(chain, Shared::new(sizes, noise))
+            ..Self::sharing(chain, Shared::new(sizes, noise, stepped))
         }
     }
 
@@ -129,6 +135,13 @@ impl WearLaw {
 
     pub(super) fn noise(&self) -> f64 {
         self.whole.shared.noise
+    }
+
+    /// Whether noisy wear may crowd at 0, where a gamma law has its pole and idle paths their atom.
+    pub(super) fn is_skewed_by_noise(&self, moment: Moment) -> bool {
+        let is_young = self.centre.at(moment) < SMOOTH_SHAPE * self.noise();
+        let may_idle = self.least.at(moment) < SMOOTH_SHAPE * self.noise();
+        is_young || (may_idle && self.fewest_switches.at(moment) < SMOOTH_SHAPE)
     }
 
     /// Whether the wear is a known function of time.

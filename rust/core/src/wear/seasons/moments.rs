@@ -106,7 +106,7 @@ fn mixed_tail(life: &Curve, order: i32, centre: f64, of_threshold: &[f64]) -> f6
     let (Some(mixing), false) = (&life.law.mixing, life.scan.is_empty()) else { return 0.0 };
     let (scan, threshold) = (body(life).0, &mixing.threshold);
     let (time, tail) = scan[scan.len() - 1];
-    let level = threshold.table().first_below(tail.max(0.0));
+    let level = threshold.quantile(tail.max(0.0));
     let (mut total, mut binomial) = (0.0, 1.0);
     for k in 1..=order {
         binomial *= f64::from(order + 1 - k) / f64::from(k);

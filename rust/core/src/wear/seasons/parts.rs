@@ -169,7 +169,7 @@ impl Family for Part<'_> {
             false => [-least, if self.largest_shock > 0.0 { f64::INFINITY } else { most }],
         };
         let is_rough = match self.paths {
-            Paths::All => false,
+            Paths::All => law.is_skewed_by_noise(moment),
             Paths::Switching | Paths::Eventful => law.unswitched_bound(moment) > FAINT_KINKS,
             Paths::Fixed(_) | Paths::Smooth(_) => true,
         };

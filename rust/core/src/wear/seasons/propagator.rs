@@ -23,9 +23,7 @@ const PRODUCT_COST: f64 = 0.5;
 const PATIENCE: f64 = 2.0;
 /// No chain mixes well enough in fewer events for its steps to become periodic.
 const FEWEST_EVENTS_TO_SETTLE: f64 = 40.0;
-/// Steps lose a digit for every tenfold of this, so a busier chain prefers powers...
-const MOST_EVENTS_FOR_STEPS: f64 = 2e4;
-/// ...unless they take more nanoseconds than this.
+/// A busy chain prefers powers, unless they take more nanoseconds than this.
 const COSTLY_POWERS: f64 = 5e7;
 /// The roundings that any value has gone through.
 const FEWEST_ROUNDINGS: f64 = 30.0;
@@ -174,6 +172,7 @@ pub fn propagators_with<'a, S: Simd>(
     centres: &'a [f64],
     nodes: [Block<Complex64>; 2],
     shocks: &'a [Block<Complex64>],
+    most_events: f64,
 ) -> Vec<Box<dyn Propagator>> {
     let mut registers: Vec<Box<dyn Propagator>> = Vec::new();
     for first in (0..WIDEST).step_by(S::F64_LANES) {
@@ -189,7 +188,7 @@ pub fn propagators_with<'a, S: Simd>(
                 *entry = Lanes::gather(simd, S::F64_LANES, |lane| rate * shocks[law][first + lane]);
             }
         }
-        registers.push(Box::new(Register::new(first, chain, diagonal)));
+        registers.push(Box::new(Register::new(first, chain, diagonal, most_events)));
     }
     registers
 }
@@ -207,7 +206,7 @@ struct Register<S: Simd> {
 
 impl<S: Simd> Register<S> {
     #[inline(always)]
-    fn new(first_lane: usize, chain: &Chain, diagonal: Diagonal<S>) -> Self {
+    fn new(first_lane: usize, chain: &Chain, diagonal: Diagonal<S>, most_events: f64) -> Self {
         let (mut steps, mut squarings) = (Steps::new(diagonal.simd, chain), 0.0);
         for (index, season) in chain.seasons.iter().enumerate() {
             let (exponent, duration) =
@@ -222,8 +221,7 @@ impl<S: Simd> Register<S> {
         let (step_cost, step_bytes) = steps.size_of_a_step();
         let most_steps = (budget / PRODUCT_COST / step_cost).min(MOST_BYTES / 8.0 / step_bytes);
         let events = steps.events_in_a_cycle / chain.calendar.period;
-        let latest =
-            if cost < COSTLY_POWERS { MOST_EVENTS_FOR_STEPS / events } else { f64::INFINITY };
+        let latest = if cost < COSTLY_POWERS { most_events / events } else { f64::INFINITY };
         let cycles = (most_steps / steps.in_a_cycle).floor();
         let may_settle = (cycles - 1.0) * steps.switches_in_a_cycle >= FEWEST_EVENTS_TO_SETTLE;
         Self { first_lane, diagonal, steps, powers, most_steps, latest, may_settle }

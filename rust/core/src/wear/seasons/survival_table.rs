@@ -7,6 +7,7 @@
 use std::collections::HashMap;
 
 use super::curve::Curve;
+use super::mixing::LEAST_TAIL;
 use crate::numerics::chebyshev::{Panel, SAMPLES};
 use crate::numerics::digits::{Ask, Digits, Report};
 use crate::numerics::piecewise;
@@ -28,13 +29,11 @@ const INSET: f64 = 0.05;
 const MOST_TERMS: [f64; 3] = [1536.0, 6144.0, 24_576.0];
 /// Every so many points of the scan start a panel.
 const SCAN_STRIDE: usize = 4;
-/// Under a random threshold, a tail below this is left to the threshold's own law.
-const LEAST_MIXED_TAIL: f64 = 1e-7;
 
 /// The part of the scan in which the survival function moves, and its interquartile range at least.
 pub fn body(life: &Curve) -> (&[(f64, f64)], f64) {
     let (scan, (mass, defect)) = (&life.scan, life.mass());
-    let floor = defect + if life.law.mixing.is_some() { LEAST_MIXED_TAIL } else { 0.0 };
+    let floor = defect + if life.law.mixing.is_some() { LEAST_TAIL } else { 0.0 };
     let last =
         scan.iter().rposition(|entry| entry.1 > floor).map_or(0, |at| (at + 1).min(scan.len() - 1));
     let first = scan[..last]

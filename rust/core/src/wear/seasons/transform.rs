@@ -29,16 +29,19 @@ const FAINT: f64 = 1e-100;
 pub struct Shared {
     pub sizes: Vec<Size>,
     pub noise: f64,
+    /// The events past which a chain prefers powers to steps.
+    stepped: f64,
     free_memory: AtomicIsize,
     /// Counts the questions, to tell which propagators are no longer in use.
     round: AtomicIsize,
 }
 
 impl Shared {
-    pub fn new(sizes: Vec<Size>, noise: f64) -> Arc<Self> {
+    pub fn new(sizes: Vec<Size>, noise: f64, stepped: f64) -> Arc<Self> {
         Arc::new(Self {
             sizes,
             noise,
+            stepped,
             free_memory: AtomicIsize::new(MEMORY),
             round: AtomicIsize::new(0),
         })
@@ -105,6 +108,7 @@ impl Transform {
                 &self.centres,
                 [nodes, exponents.map(Option::unwrap_or_default)],
                 &excesses,
+                self.shared.stepped,
             ),
             lost,
             bytes: 0,
@@ -199,7 +203,13 @@ impl Transform {
         };
         let excesses: Vec<_> = excesses.iter().map(|&excess| [excess; WIDEST]).collect();
         let (mut registers, mut found) = (
-            propagators(&self.chain, &self.centres, [[z; WIDEST]; 2], &excesses),
+            propagators(
+                &self.chain,
+                &self.centres,
+                [[z; WIDEST]; 2],
+                &excesses,
+                self.shared.stepped,
+            ),
             [Terms::default()],
         );
         registers[0].read(

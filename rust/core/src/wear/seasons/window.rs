@@ -28,7 +28,8 @@ pub struct Window {
 }
 
 impl Window {
-    pub fn new(law: &WearLaw, quantity: Quantity, control: Control) -> Result<Self> {
+    /// Under a random threshold, the ends are only guessed unless they must be `sure`.
+    pub fn new(law: &WearLaw, quantity: Quantity, sure: bool, control: Control) -> Result<Self> {
         let (chain, is_noisy) = (law.chain(), law.noise() > 0.0);
         let life_support = |least: f64, most: f64| {
             let first = chain.calendar.time_of(&law.most, least);
@@ -64,6 +65,14 @@ impl Window {
         if support.0 >= support.1 {
             return Ok(window);
         }
+        if let (Some(mixing), Quantity::Lifetime { threshold }) = (&law.mixing, quantity) {
+            window.marks = mixing.marks(law, threshold);
+            if !(sure || may_stop) {
+                window.ends.1 =
+                    window.marks.iter().copied().fold(support.0.next_up(), f64::max).min(support.1);
+                return check_events(law, window.ends.1).map(|()| window);
+            }
+        }
         // A life's window ends when every unit has failed or has stopped wearing for good.
         let wearing = may_stop.then(|| {
             WearLaw::sharing(chain.restricted(&live, |_, _| true), law.whole.shared.clone())
@@ -73,11 +82,7 @@ impl Window {
         window.ends.1 = window.end(late, late, extremes[1], 1.0, control)?;
         check_events(law, quantity.cell(window.ends.1).0)?;
         let middle = law.moment(quantity.cell(window.ends.0.midpoint(window.ends.1)).0);
-        if let (Some(mixing), Quantity::Lifetime { threshold }) = (&law.mixing, quantity) {
-            let mark =
-                |y: f64| guess(late, Quantity::Lifetime { threshold: threshold * y }, support).0;
-            window.marks = mixing.marks().map(mark).collect();
-        } else if !may_stop && law.unswitched_bound(middle) < MOST_UNSWITCHED {
+        if law.mixing.is_none() && !may_stop && law.unswitched_bound(middle) < MOST_UNSWITCHED {
             window.body = body(law, quantity, window.ends, control)?;
         }
         Ok(window)
@@ -145,6 +150,15 @@ fn body(
     let (part, points) = (Part::new(law, Paths::All, cap), cells.map(|cell| law.point(cell)));
     let contour = common_contour(&part, points, MOST_ALIASING, control)?;
     Ok(contour.map(|contour| Body { cells: [cells[0], cells[2]], contour }))
+}
+
+/// About the life at `threshold` that lies `score` standard deviations from the mean.
+pub fn rough_life(law: &WearLaw, threshold: f64, score: f64) -> f64 {
+    let (middle, deviation) = guess(law, Quantity::Lifetime { threshold }, (1e-200, f64::INFINITY));
+    // With seasons, the wear at the mean rates reaches the threshold earlier or later.
+    let seasonal = law.chain().calendar.time_of(&law.centre, threshold);
+    let shift = if law.chain().shock_rate() > 0.0 { 0.0 } else { seasonal.min(FARTHEST) - middle };
+    (middle + shift + score * deviation).max(0.0)
 }
 
 /// A rough mean and standard deviation.

@@ -5,7 +5,6 @@
 //! halve the octaves of time, so a time's band does not depend on what else is asked.
 
 use std::collections::HashMap;
-use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
@@ -15,11 +14,26 @@ use crate::numerics::fourier::contour::Contour;
 use crate::numerics::fourier::pointwise::reaches;
 use crate::wear::seasons::law::{Cell, WearLaw};
 use crate::wear::seasons::parts::{Part, Paths};
+use crate::wear::seasons::window::rough_life;
 use crate::{Control, Result};
 
 /// The whole law serves if that takes no more terms than this, or a period this many times longer.
 const FEW_TERMS: f64 = 96.0;
 const LONGER: f64 = 2.0;
+/// The most terms of the body's series: without seasons, and with them, when there are more points.
+const BODY_TERMS: [f64; 2] = [768.0, 160.0];
+/// A life of fewer switches has a body at any cost, if the threshold's ends differ by less than this.
+const FEW_SWITCHES: f64 = 150.0;
+const COMPACT: f64 = 100.0;
+/// Wear far above every threshold is damped rather than covered. In units of the greatest threshold,
+/// this magnifies errors by exp(7) at most and aliases exp(-28).
+const DAMPING: f64 = 7.0;
+const DAMPED_PERIOD: f64 = 4.0;
+/// The body lasts to this tail of the threshold, and so many guessed deviations of the life beyond.
+const BODY_TAIL: f64 = 1e-8;
+const BODY_SCORE: f64 = 8.0;
+/// More than these come of a guess that has failed, as it does where wear may stop for good.
+const MOST_BODY_EVENTS: f64 = 1e9;
 /// A band is halved while the wear ranges over it this many times as widely as at its end...
 const LOOSE: f64 = 1.7;
 /// ...and over more than this share of itself.
@@ -54,6 +68,13 @@ impl Bands {
         ((time, level), in_proportion): (Cell, bool),
         control: Control,
     ) -> Result<Arc<Band>> {
+        if !in_proportion {
+            let make = || self.body(law, threshold, level, control);
+            let body = kept(&self.bands, ([level.to_bits(), 0, 0], false), make)?;
+            if let Some(body) = body.filter(|body| body.times.contains(&time)) {
+                return Ok(body);
+            }
+        }
         let octave = libm::ldexp(1.0, libm::ilogb(time));
         let mut times = octave..2.0 * octave;
         loop {
@@ -65,6 +86,50 @@ impl Bands {
             let middle = times.start.midpoint(times.end);
             *(if time < middle { &mut times.end } else { &mut times.start }) = middle;
         }
+    }
+
+    /// One band for all but the far tails of a life, if the law is smooth enough.
+    fn body(
+        &self,
+        law: &WearLaw,
+        threshold: &Threshold,
+        level: f64,
+        control: Control,
+    ) -> Result<Option<Arc<Band>>> {
+        let (lowest, highest) = (level * threshold.range.0, level * threshold.range.1);
+        // With few switches, slices would need long series too, and one each.
+        let switches = law.event_rate * rough_life(law, level * threshold.quantile(0.5), 0.0);
+        let is_forced = switches < FEW_SWITCHES && highest < COMPACT * lowest;
+        let most_terms = BODY_TERMS[usize::from(law.chain().calendar.seasons() > 1)];
+        if !is_forced && threshold.terms((highest - lowest) / level) > most_terms {
+            return Ok(None);
+        }
+        let cap = law.cap(level * threshold.table().end());
+        let [first, last] = [(1.0 - BODY_TAIL, -1.0), (BODY_TAIL, 1.0)].map(|(tail, side)| {
+            rough_life(law, level * threshold.quantile(tail), side * BODY_SCORE)
+        });
+        if law.event_rate * last > MOST_BODY_EVENTS {
+            return Ok(None);
+        }
+        let first = if 2.0 * first < last { 0.0 } else { first };
+        let least = if first > 0.0 { self.range(law, first, cap, control)?[0] } else { 0.0 };
+        let mut most = law.wear_support(last)[1];
+        if most > LONGER * highest {
+            most = self.range(law, last, cap, control)?[1];
+        }
+        let margin = if threshold.terms(1.0).is_finite() { 1.0 } else { 1.0 + MARGIN / 2.0 };
+        let mut contour = Contour {
+            tilt: 0.0,
+            period: period_for(margin * (most - lowest).max(highest - least)),
+        };
+        let end = level * threshold.table().end();
+        if contour.period > DAMPED_PERIOD * end {
+            contour = Contour { tilt: -DAMPING / end, period: DAMPED_PERIOD * end };
+        }
+        let terms = threshold.terms(contour.period / level);
+        let (slice, is_smooth) = (threshold.whole.clone(), terms.is_finite());
+        let band = Band { times: first..last, slice, contour, cap, is_smooth };
+        Ok((is_forced || terms <= most_terms).then(|| Arc::new(band)))
     }
 
     fn band(
@@ -83,13 +148,10 @@ impl Bands {
         let (lowest, highest) = (level * threshold.range.0, level * threshold.range.1);
         let whole_reach = |[least, most]: [f64; 2]| (most - lowest).max(highest - least);
         let is_quick = |wear: [f64; 2]| {
-            let terms = period_for(whole_reach(wear)) * threshold.bandwidth / level / TAU;
+            let terms = threshold.terms(period_for(whole_reach(wear)) / level);
             !in_proportion && wear[0] < highest && wear[1] > lowest && terms <= FEW_TERMS
         };
         let ends = [law.wear_support(times.start)[0], law.wear_support(times.end)[1]];
-        if is_quick(ends) && ends[1] - lowest <= highest {
-            return band(threshold.whole.clone(), whole_reach(ends).max(highest), true);
-        }
         let last = self.range(law, times.end, cap, control)?;
         let wear @ [least, most] = [self.range(law, times.start, cap, control)?[0], last[1]];
         if is_quick(wear) {

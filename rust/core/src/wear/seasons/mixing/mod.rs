@@ -20,20 +20,23 @@ use super::law::{Cell, Question, WearLaw};
 use super::parts::{Part, Paths};
 use super::propagator::Point;
 use super::sizes::Shocks;
+use super::window::rough_life;
 use crate::numerics::fourier::family::{Family, Goal, Slope};
 use crate::numerics::fourier::pointwise::{Tails, invert};
 use crate::{Control, Result};
 
 /// Tails keep three digits down to here, where [`LEFT_OUT`] begins to show.
 pub const FAR_FLOOR: f64 = 1e-8;
+/// A tail below this is not scanned, and its share of a moment comes from the threshold's own law.
+pub const LEAST_TAIL: f64 = 1e-7;
 /// A goal below this is in proportion to a small tail.
 const FINE: f64 = 2e-11;
 /// The error allowed for each unit of a slice's mass at most, which a heavy tail's moments need.
 const LOOSEST: f64 = 1e-5;
 /// Paths without a switch or a shock that are rarer than this stay in the series.
 const FAINT: f64 = 1e-9;
-/// The tails of Y whose quantiles are worth a look, since they follow its scales.
-const MARKS: [f64; 4] = [2e-8, 1e-4, 0.05, 0.5];
+/// The tails of Y that follow its scales, each with the score that a normal law has there.
+const MARKS: [(f64, f64); 4] = [(3e-8, 5.4), (1e-4, 3.7), (0.05, 1.6), (0.35, 0.4)];
 
 pub struct Mixing {
     pub threshold: Arc<Threshold>,
@@ -45,10 +48,13 @@ impl Mixing {
         Self { threshold, bands: Bands::default() }
     }
 
-    /// Values of Y that follow its mass.
-    pub fn marks(&self) -> impl Iterator<Item = f64> + '_ {
-        let tails = MARKS.into_iter().flat_map(|tail| [tail, 1.0 - tail]);
-        tails.map(|tail| self.threshold.table().first_below(tail))
+    /// Times that roughly follow the mass of the life at `level`.
+    pub fn marks(&self, law: &WearLaw, level: f64) -> Vec<f64> {
+        let sides =
+            MARKS.into_iter().flat_map(|(tail, score)| [(tail, score), (1.0 - tail, -score)]);
+        sides
+            .map(|(tail, score)| rough_life(law, level * self.threshold.quantile(tail), score))
+            .collect()
     }
 
     /// The chances that the wear is below the threshold and that it is not, at rising times.

@@ -11,6 +11,9 @@ use crate::wear::seasons::parts::Part;
 use crate::wear::seasons::propagator::Point;
 use crate::{Control, Result};
 
+/// A series that needs more has a singularity at the threshold itself, and would gain little.
+const MOST_TERMS: usize = 49_152;
+
 pub struct Excess<'a> {
     pub wear: Part<'a>,
     pub threshold: &'a Threshold,
@@ -30,8 +33,13 @@ impl Family for Excess<'_> {
         Some(self.band.contour)
     }
 
+    fn fading_terms(&self, period: f64) -> Option<usize> {
+        let terms = self.threshold.terms(period / self.level);
+        self.band.is_smooth.then_some((2.0 * terms) as usize)
+    }
+
     fn most_terms(&self, point: &Point, period: f64) -> usize {
-        self.wear.most_terms(point, period)
+        self.wear.most_terms(point, period).min(MOST_TERMS)
     }
 
     fn masses(&self, slope: Slope, points: &[Point], control: Control) -> Result<Vec<f64>> {
@@ -51,7 +59,9 @@ impl Family for Excess<'_> {
     ) -> Result<Vec<Terms>> {
         let factors = self.band.slice.transform(nodes.map(|z| z * self.level));
         let mut terms = self.wear.terms(nodes, slope, points, control)?;
+        let largest = factors.iter().map(|factor| factor.l1_norm()).fold(1e-3, f64::max);
         for terms in &mut terms {
+            terms.noise *= largest;
             terms.values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
         }
         Ok(terms)

@@ -19,7 +19,7 @@ pub const LEFT_OUT: f64 = 1e-12;
 /// A transform below this has died away.
 const FADED: f64 = 1e-7;
 /// The terms of a series over the range of Y at which that is looked for.
-const PROBES: [f64; 7] = [12.0, 18.0, 24.0, 32.0, 44.0, 64.0, 96.0];
+const PROBES: [f64; 10] = [12.0, 18.0, 26.0, 40.0, 60.0, 90.0, 140.0, 220.0, 340.0, 512.0];
 /// A density with this many peaks may be a comb, whose transform dies away and rises again.
 const FEWEST_TEETH: usize = 3;
 const MULTIPLES: usize = 16;
@@ -35,7 +35,7 @@ pub struct Threshold {
     pub error: f64,
     pub whole: Arc<Slice>,
     /// The frequency from which the transform is negligible, or infinity if that is far.
-    pub bandwidth: f64,
+    bandwidth: f64,
     /// The frequencies at which it may rise again.
     pub harmonics: Vec<f64>,
 }
@@ -46,7 +46,7 @@ pub struct Slice {
     /// The probabilities below the interval, inside it and above it.
     pub masses: [f64; 3],
     survival: Survival,
-    known: Mutex<HashMap<[u64; 2], Block<Complex64>>>,
+    known: Mutex<HashMap<[u64; 3], Block<Complex64>>>,
 }
 
 impl Threshold {
@@ -63,6 +63,16 @@ impl Threshold {
         let bandwidth = probes.find(has_faded).filter(|_| harmonics.is_empty());
         let (bandwidth, error) = (bandwidth.unwrap_or(f64::INFINITY), error + table.shortfall);
         Self { table, support, range, error, whole, bandwidth, harmonics }
+    }
+
+    /// The terms of a series of this `period` after which the transform has died away.
+    pub fn terms(&self, period: f64) -> f64 {
+        period * self.bandwidth / TAU
+    }
+
+    /// The value that Y exceeds with the probability `tail`.
+    pub fn quantile(&self, tail: f64) -> f64 {
+        self.table.first_below(tail)
     }
 
     pub fn table(&self) -> &Table {
@@ -104,9 +114,9 @@ impl Slice {
         Self { start: first.max(table.start()), masses, survival, known: Mutex::default() }
     }
 
-    /// E[exp(-zY)] at a block of evenly spaced nodes on the imaginary axis.
+    /// E[exp(-zY)] at a block of evenly spaced nodes on a vertical line.
     pub fn transform(&self, nodes: Block<Complex64>) -> Block<Complex64> {
-        let key = [nodes[0].im.to_bits(), nodes[1].im.to_bits()];
+        let key = [nodes[0].re, nodes[0].im, nodes[1].im].map(f64::to_bits);
         if let Some(&values) = locked(&self.known).get(&key) {
             return values;
         }
