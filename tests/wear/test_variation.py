@@ -107,6 +107,16 @@ def test_noise_with_scatter_matches_its_integral():
         assert life.cdf(t) == pytest.approx(exact, abs=1e-7)
 
 
+@pytest.mark.parametrize("level", [stats.halfnorm(scale=6), stats.uniform(0.1, 40), COINS])
+def test_a_threshold_that_may_be_small_beside_the_noise(level):
+    life = wl.WearModel(STEADY, [0.01], noise=2.0).lifetime(level)
+    for t in life.ppf([0.01, 0.5, 0.99]):
+        exact = level.expect(lambda y, t=t: special.gammaincc(0.01 * t / 2, y / 2))
+        assert life.cdf(t) == pytest.approx(exact, abs=1e-7)
+    model = wl.WearModel(CHAIN, RATES, noise=2.0)
+    assert_sample_follows(model.simulate(level, 20_000, seed=3), model.lifetime(level))
+
+
 def test_noisy_wear_keeps_the_atom_of_an_idle_start():
     wear = wl.WearModel(CHAIN, [0.0, 2.0], noise=0.2).wear(1.0)
     assert wear.cdf(0.0) == wear.atoms.masses[0] == pytest.approx(0.7 * math.exp(-1))

@@ -1,4 +1,4 @@
-"""A threshold with atoms: one exact life for each atom, and one series for all the rest."""
+"""A life under a random threshold: an exact life for each atom, and one series for the rest."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ..distributions.mixture import Mixture
 from ..environments.base import Environment
 from ..methods import Method, MonteCarlo
 from . import simulated
+from .exposure import exposure_for
 from .problem import Problem
 from .routing import Routed, route
 
@@ -32,6 +33,7 @@ class _Part(NamedTuple):
 def lifetime(
     problem: Problem[Environment], threshold: float, method: Method, tol: float | None
 ) -> Distribution:
+    problem = _without_noise(problem, threshold, method) or problem
     parts, lives = _parts(problem, method), []
     for (solver, part), _, stretch in parts:
         level = threshold * stretch
@@ -47,6 +49,8 @@ def cdf_grid(
     tol: float | None,
 ) -> Floats:
     """The threshold's factor must be positive."""
+    if _without_noise(problem, thresholds.min(), method):
+        return np.array([lifetime(problem, x, method, tol).cdf(times) for x in thresholds.tolist()])
     (first, *others), total = (parts := _parts(problem, method)), sum(p.weight for p in parts)
 
     def share(part: _Part) -> Floats:
@@ -58,6 +62,18 @@ def cdf_grid(
     for part in others:
         grid += share(part)
     return np.minimum(grid, 1.0, out=grid) if others else grid
+
+
+def _without_noise(
+    problem: Problem[Environment], threshold: float, method: Method
+) -> Problem[Environment] | None:
+    """The same problem with its noise in the threshold, if that is the better way."""
+    if not (problem.noise and threshold) or problem.stretch is None or problem.shocks is not None:
+        return None
+    if route(problem, method)[0] is simulated:
+        return None
+    exposure = exposure_for(problem.stretch, problem.noise / threshold)
+    return exposure and problem._replace(noise=0.0, stretch=exposure)
 
 
 def _parts(problem: Problem[Environment], method: Method) -> list[_Part]:
