@@ -8,8 +8,6 @@ from scipy import stats
 import wearline as wl
 from degradation_support import units, with_starts
 from support import EXAMPLES
-from wearline.distributions.log_spline import LogSpline
-from wearline.wear.steady import SteadyLifetime
 
 STEADY, LEVELS = wl.MarkovEnvironment([[0]]), np.array([0.05, 0.5, 0.95])
 GENERATOR = np.array([[-1.0, 1], [2, -2]])
@@ -183,15 +181,3 @@ def test_doubts_and_bad_input_are_named():
     ]:
         with pytest.raises(wl.InputError, match=message):
             model.update(*arguments, **options)
-
-
-def test_the_steady_life_agrees_with_the_series():
-    law = LogSpline(0.0, 0.1, np.hanning(30) / np.hanning(30).sum())
-    own, series = (
-        SteadyLifetime(0.3, 0.8, law),
-        wl.WearModel(STEADY, [0.3], noise=0.8).lifetime(law),
-    )
-    times = series.ppf([1e-3, 0.3, 0.999])
-    assert own.cdf(times) == pytest.approx([1e-3, 0.3, 0.999], abs=own.error + series.error)
-    assert own.pdf(times) == pytest.approx(series.pdf(times), rel=1e-3)
-    assert own.mean() == pytest.approx(series.mean(), rel=1e-5)

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 use numpy::{Element, PyReadwriteArray3, PyUntypedArrayMethods};
 use pyo3::prelude::*;
+use wearline_core::Control;
 use wearline_core::numerics::linalg::{self, Number};
 
 use crate::runtime::run;
@@ -16,16 +17,19 @@ enum Matrices<'py> {
 /// Exponentiates a contiguous stack of matrices in place, and tells if all stays finite.
 #[pyfunction]
 fn exponentiate(matrices: Matrices) -> PyResult<bool> {
-    fn apply<T: Number + Element>(mut matrices: PyReadwriteArray3<T>) -> PyResult<bool> {
+    fn apply<T: Number + Element>(
+        mut matrices: PyReadwriteArray3<T>,
+        expm: fn(&mut [T], usize, Control) -> wearline_core::Result<()>,
+    ) -> PyResult<bool> {
         let (py, size, entries) = (matrices.py(), matrices.shape()[2], matrices.as_slice_mut()?);
         run(py, |control| {
-            linalg::expm_batch(entries, size, control)?;
+            expm(entries, size, control)?;
             Ok(linalg::all_finite(entries))
         })
     }
     match matrices {
-        Matrices::Real(matrices) => apply(matrices),
-        Matrices::Complex(matrices) => apply(matrices),
+        Matrices::Real(matrices) => apply(matrices, linalg::expm_real_batch),
+        Matrices::Complex(matrices) => apply(matrices, linalg::expm_complex_batch),
     }
 }
 

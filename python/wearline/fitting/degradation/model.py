@@ -24,7 +24,6 @@ from ..readings import factors
 from . import sites
 from .estimates import Estimates, student_factor
 from .findings import SPREAD_REACH
-from .lives import NoisyModel
 from .memory import Record, median_of, normal_about
 from .paces import joined
 from .pasts import exposure_since_new
@@ -36,7 +35,7 @@ if TYPE_CHECKING:
 _SHAPES = {type(None): "linear", PowerGrowth: "power", ParisLaw: "paris", TabulatedGrowth: "free"}
 
 
-class InspectedModel(NoisyModel):
+class InspectedModel(WearModel):
     """A `WearModel` that was fitted to inspections.
 
     `scatter` is the law of a new unit's pace, and `uncertainty` the doubt about the mean pace. A

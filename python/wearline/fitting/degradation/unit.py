@@ -26,7 +26,6 @@ from ..readings import factors
 from ..readings.history import empty_log
 from ..readings.model import FittedModel
 from .findings import SPREAD_REACH
-from .lives import NoisyModel
 from .memory import Record, median_of, normal_about
 from .model import InspectedModel
 from .paces import Prior, dose_to_go, levels_of
@@ -58,7 +57,7 @@ class History:
     """The time that the environment has been in its last state."""
 
 
-class UnitModel(NoisyModel):
+class UnitModel(WearModel):
     """The `WearModel` of one unit, given its inspections. Time counts from the last of them.
 
     `scatter` is the law of this unit's own factor, and `reading` its true reading by then.

@@ -86,7 +86,7 @@ pub fn expm<T: Number>(a: &[T], size: usize, control: Control) -> Result<Vec<T>>
 }
 
 /// [`Expm::apply`], with the matrices shared among the threads.
-pub fn expm_batch<T: Number>(matrices: &mut [T], size: usize, control: Control) -> Result<()> {
+fn expm_batch<T: Number>(matrices: &mut [T], size: usize, control: Control) -> Result<()> {
     let area = (size * size).max(1);
     let group = if size > LARGEST_IN_LANES { 1 } else { WIDEST };
     let share = (8192 / area).max(1).next_multiple_of(group) * area;
@@ -229,4 +229,19 @@ fn transpose_lower<T>(group: &mut [T], shapes: &[Shape], size: usize) {
             }
         }
     }
+}
+
+/// This and its complex twin are not generic, which spares the bindings a second compilation.
+#[inline(never)]
+pub fn expm_real_batch(matrices: &mut [f64], size: usize, control: Control) -> Result<()> {
+    expm_batch(matrices, size, control)
+}
+
+#[inline(never)]
+pub fn expm_complex_batch(
+    matrices: &mut [num_complex::Complex64],
+    size: usize,
+    control: Control,
+) -> Result<()> {
+    expm_batch(matrices, size, control)
 }

@@ -13,7 +13,7 @@ mod scaling;
 mod structure;
 
 pub use entry::{Entry, Number, Real, all_finite};
-pub use expm::{Expm, MAX_SIZE, expm, expm_batch};
+pub use expm::{Expm, MAX_SIZE, expm, expm_complex_batch, expm_real_batch};
 pub use lu::{solve, solve_in_lanes};
 pub use peak::multiply_adds;
 pub use product::product;

@@ -24,6 +24,8 @@ const MOST_CYCLES: f64 = 4000.0;
 const STRIDE: f64 = 0.8;
 /// Sampling every cycle or every other saves too little.
 const LEAST_STRIDE: f64 = 3.0;
+/// Mass that is misplaced within a cycle may be this many tolerances for each cycle of the spread.
+const MOST_LEEWAY: f64 = 10.0;
 /// The most entries in the layered generators of a moment of the wear.
 const MOST_ENTRIES: usize = 40_000_000;
 
@@ -135,13 +137,31 @@ fn sampled_cycles(life: &Curve, control: Control) -> Result<Option<Vec<(f64, f64
         (body(life).0, STRIDE * (quartiles[1] - quartiles[0]) / 2.0 / calendar.period);
     let [first, last] =
         [scan[0].0, scan[scan.len() - 1].0].map(|time| calendar.moment(time).cycles);
-    // A random threshold can make a life skewed, or rough on the scale of the wear's own spread.
-    let shares = if life.law.mixing.is_some() { 8 } else { 1 };
-    let finer = (1..=shares).map(|k| (&GAUSS_8.nodes[..], &GAUSS_8.weights[..], 0.5f64.powi(k)));
-    let rules = [(&GAUSS_3.nodes[..], &GAUSS_3.weights[..], 1.0)].into_iter().chain(finer);
-    for (nodes, weights, share) in rules {
-        let stride = (share * widest).floor();
-        if stride < LEAST_STRIDE || (last - first) / stride > MOST_CYCLES {
+    let (coarse, fine) =
+        ((&GAUSS_3.nodes[..], &GAUSS_3.weights[..]), (&GAUSS_8.nodes[..], &GAUSS_8.weights[..]));
+    let mut plans = vec![(coarse, widest.floor()), (fine, (widest / 2.0).floor())];
+    plans.retain(|plan| plan.1 >= LEAST_STRIDE);
+    let mut allowed = life.tolerance.wanted;
+    if let Some(mixing) = &life.law.mixing {
+        // A smooth threshold tells its stride, and what the masses then miss is only their spread
+        // within a cycle. A rough one is smoothed by the wear, over a span that has to be tried.
+        let known = mixing.stride(&life.law, life.quantity.cell(0.0).1);
+        let halved = std::iter::successors(Some(widest / 2.0), |stride| Some(stride / 2.0));
+        let tried = halved.map(f64::floor).take_while(|&stride| stride > known.max(1.0));
+        let mut strides: Vec<f64> =
+            if known > 0.0 { vec![known] } else { tried.chain([1.0]).collect() };
+        strides.retain(|_| last - first >= LEAST_STRIDE);
+        allowed *= if strides.len() == 1 { (MOST_LEEWAY * widest).max(1.0) } else { 1.0 };
+        let seasons = life.law.chain().seasons.iter().zip(&calendar.durations);
+        let is_calm =
+            seasons.into_iter().all(|(season, duration)| season.busiest() * duration < 1.0);
+        plans = strides
+            .into_iter()
+            .map(|stride| (if is_calm { coarse } else { fine }, stride))
+            .collect();
+    }
+    for ((nodes, weights), stride) in plans {
+        if (last - first) / stride > MOST_CYCLES {
             break;
         }
         let mut masses = Vec::new();
@@ -156,17 +176,14 @@ fn sampled_cycles(life: &Curve, control: Control) -> Result<Option<Vec<(f64, f64
                 );
             }
         }
+        masses.retain(|mass| (scan[0].0..scan[scan.len() - 1].0).contains(&mass.0));
         let times: Vec<f64> = masses.iter().map(|mass| mass.0).collect();
         let densities =
             life.law.densities(life.request(Ask::Pdf, Digits::Absolute), &times, control)?;
         masses.iter_mut().zip(densities).for_each(|(mass, density)| mass.1 *= density);
-        if life.law.mixing.is_some() {
-            let (end, tail) = scan[scan.len() - 1];
-            masses.retain(|mass| mass.0 < end);
-            masses.push((end, tail));
-        }
+        masses.extend(life.law.mixing.as_ref().map(|_| scan[scan.len() - 1]));
         let total: f64 = masses.iter().map(|mass| mass.1).sum();
-        if (total - 1.0).abs() <= life.tolerance.wanted {
+        if (total - 1.0).abs() <= allowed {
             return Ok(Some(masses.into_iter().map(|(time, mass)| (time, mass / total)).collect()));
         }
     }

@@ -319,3 +319,12 @@ impl<S: Simd> Propagator for Register<S> {
         size_of::<Self>() + entries * size_of::<Lanes<S>>()
     }
 }
+
+impl<S: Simd> Diagonal<S> {
+    /// For a chain of one season without shocks, with no rate taken out.
+    #[inline(always)]
+    pub fn bare(simd: S, chain: &Chain, exponents: Lanes<S>) -> Self {
+        let shocks = vec![Lanes::real(simd, 0.0); chain.size()];
+        Self { simd, nodes: exponents, exponents, centres: vec![0.0], shocks }
+    }
+}

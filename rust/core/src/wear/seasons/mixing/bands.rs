@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
+use super::march::March;
 use super::threshold::{LEFT_OUT, Slice, Threshold};
 use crate::control::locked;
 use crate::numerics::fourier::contour::Contour;
@@ -21,8 +22,8 @@ use crate::{Control, Result};
 const FEW_TERMS: f64 = 96.0;
 const LONGER: f64 = 2.0;
 /// The most terms of the body's series: without seasons, and with them, when there are more points.
-const BODY_TERMS: [f64; 2] = [768.0, 160.0];
-/// A life of fewer switches has a body at any cost, if the threshold's ends differ by less than this.
+const BODY_TERMS: [f64; 2] = [1024.0, 160.0];
+/// A life of fewer switches may have a longer one, if the threshold's ends differ by less than this.
 const FEW_SWITCHES: f64 = 150.0;
 const COMPACT: f64 = 100.0;
 /// Wear far above every threshold is damped rather than covered. In units of the greatest threshold,
@@ -50,6 +51,7 @@ pub struct Band {
     pub cap: f64,
     /// Whether the threshold's transform ends the series early, whatever the wear's does.
     pub is_smooth: bool,
+    pub march: Option<March>,
 }
 
 #[derive(Default)]
@@ -128,8 +130,11 @@ impl Bands {
         }
         let terms = threshold.terms(contour.period / level);
         let (slice, is_smooth) = (threshold.whole.clone(), terms.is_finite());
-        let band = Band { times: first..last, slice, contour, cap, is_smooth };
-        Ok((is_forced || terms <= most_terms).then(|| Arc::new(band)))
+        if terms > most_terms && !(is_forced && (is_smooth || contour.tilt < 0.0)) {
+            return Ok(None);
+        }
+        let march = March::new(law, (threshold, level), contour, last, control)?;
+        Ok(Some(Arc::new(Band { times: first..last, slice, contour, cap, is_smooth, march })))
     }
 
     fn band(
@@ -143,7 +148,14 @@ impl Bands {
         let cap = law.cap(level * threshold.table().end());
         let band = |slice: Arc<Slice>, reach: f64, is_smooth: bool| {
             let contour = Contour { tilt: 0.0, period: period_for(reach) };
-            Ok(Some(Arc::new(Band { times: times.clone(), slice, contour, cap, is_smooth })))
+            Ok(Some(Arc::new(Band {
+                times: times.clone(),
+                slice,
+                contour,
+                cap,
+                is_smooth,
+                march: None,
+            })))
         };
         let (lowest, highest) = (level * threshold.range.0, level * threshold.range.1);
         let whole_reach = |[least, most]: [f64; 2]| (most - lowest).max(highest - least);

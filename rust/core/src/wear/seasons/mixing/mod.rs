@@ -6,6 +6,7 @@
 //! series and read from its table.
 
 mod bands;
+mod march;
 mod series;
 mod threshold;
 
@@ -55,6 +56,13 @@ impl Mixing {
         sides
             .map(|(tail, score)| rough_life(law, level * self.threshold.quantile(tail), score))
             .collect()
+    }
+
+    /// The cycles of the seasons between samples of the life's density that alias nothing.
+    pub fn stride(&self, law: &WearLaw, level: f64) -> f64 {
+        let drift = Part::new(law, Paths::All, law.cap(level * self.threshold.range.1)).shock_drift;
+        let per_cycle = law.centre.per_cycle + drift * law.chain().calendar.period;
+        (level / (per_cycle * self.threshold.terms(1.0))).floor()
     }
 
     /// The chances that the wear is below the threshold and that it is not, at rising times.
@@ -109,6 +117,14 @@ impl Mixing {
         question: Question,
         control: Control,
     ) -> Result<Vec<Tails>> {
+        if let Some(march) = &band.march {
+            let found: Vec<Tails> =
+                cells.iter().map(|cell| march.at(cell.0, question.slope)).collect();
+            let unit = if question.slope == Slope::None { 1.0 } else { march.step() };
+            if found.iter().zip(goals).all(|(tails, goal)| unit * tails.error <= goal.wanted) {
+                return Ok(found);
+            }
+        }
         let (level, [below, inside, above]) = (cells[0].1, band.slice.masses);
         let start = if inside > 0.0 { level * band.slice.start } else { level };
         let points: Vec<Point> = cells.iter().map(|cell| law.point((cell.0, start))).collect();
