@@ -115,7 +115,7 @@ class Combined(Distribution):
         what = "the number of values that two discrete laws give together"
         checks.within_limit(x.size * y.size, MAX_ATOMS, what, "use a continuous law")
         times, where = np.unique(np.r_[0.0, self._outer(x, y)], return_inverse=True)
-        masses = np.bincount(where, np.r_[0.0, np.outer(p, q).ravel()])
+        masses = np.bincount(where, np.r_[0.0, np.outer(p, q).ravel()]).astype(np.float64)
         masses[0] = self._cdf(times[:1])[0] if self.support()[0] == 0 else 0.0
         kept = np.r_[masses[0] > 1e-14, masses[1:] > 0]
         return Atoms(times[kept], masses[kept])

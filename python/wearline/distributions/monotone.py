@@ -139,7 +139,8 @@ class Reciprocal(Monotone):
         with np.errstate(divide="ignore", over="ignore"):
             return 1 / values
 
-    _inverse = _forward
+    def _inverse(self, t: Floats) -> Floats:
+        return self._forward(t)
 
     def _inverse_slope(self, t: Floats) -> Floats:
         return 1 / t / t

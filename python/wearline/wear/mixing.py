@@ -73,7 +73,7 @@ def _without_noise(
     if route(problem, method)[0] is simulated:
         return None
     exposure = exposure_for(problem.stretch, problem.noise / threshold)
-    return exposure and problem._replace(noise=0.0, stretch=exposure)
+    return None if exposure is None else problem._replace(noise=0.0, stretch=exposure)
 
 
 def _parts(problem: Problem[Environment], method: Method) -> list[_Part]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import functools
 import math
 import os
 from collections.abc import Hashable, Mapping
@@ -102,9 +101,13 @@ class WearModel:
     def fit(cls, source: Any, *, rate: Any, time: Any = None, **options: Any) -> WearModel:
         """A calibrated model from raw readings, such as a weather file.
 
-        `rate` is a column, a function of the table or a stress law, in wear per `time_unit`.
-        The options are those of `read_log` that do not make states; `seasons`, which is "auto",
-        None or as in `SeasonalEnvironment.fit`; and the keywords of `WearModel`.
+        - `rate`: a column, a function of the DataFrame or a stress law, in wear per `time_unit`.
+        - `source`, `time` and the other options of `read_log`, but for `state`, `bins`, `labels`.
+        - `seasons`: "auto", None, or as in `SeasonalEnvironment.fit`.
+        - The constructor's keywords. A law given as `uncertainty` multiplies the fitted one.
+
+        The model also has `.log`, `.rate` and `.spread(threshold)`. A `DataWarning` says what was
+        assumed where the record cannot tell.
         """
         from ..fitting.readings.fit import fit_readings
 
@@ -113,7 +116,19 @@ class WearModel:
     def update(self, inspections: Any, log: Any = None, **options: Any) -> WearModel:
         """The model of one unit, given its inspections and perhaps the `log` that it lived in.
 
-        Its `lifetime(threshold)` is the remaining life from the last inspection.
+        Its `lifetime(threshold)` is the remaining life from the last inspection, and its `scatter`
+        is the unit's own factor. It can be updated again.
+
+        - `inspections`: a file, a table, `{column: values}` or (time, wear) pairs. `time`, `wear`
+          and `by` name the columns, and `unit` picks one of several units.
+        - `log`: a log of the model's states, or raw readings for its stress law or for `rate`,
+          which are read with `log_options`.
+        - `error`: the standard deviation of a reading. By default it is the fit's, or else 0
+          unless the unit's own readings show more.
+        - `since`: when the unit was new. By default that is time 0; with dates, only what the unit
+          gained after its first reading counts.
+
+        Other options are those of `read_log` that say how a table is read, such as `where`.
         """
         from ..fitting.degradation.update import update
 
@@ -247,7 +262,8 @@ class WearModel:
                 )
             return grid.reshape(shape)
         if problem.growth is None:
-            unit, stretch = split(reciprocal(functools.reduce(product, self._factors(), 1.0)))
+            own, shared = (reciprocal(law or 1.0) for law in (self._scatter, self._uncertainty))
+            unit, stretch = split(product(own, shared))
             problem = problem._replace(stretch=stretch)
         else:
             unit, problem = 1.0, problem._replace(factors=self._factors())

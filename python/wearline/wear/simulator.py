@@ -36,7 +36,8 @@ def _variation(
     problem: Problem[Environment],
 ) -> tuple[list[Law], Law | None, Law | None, float] | None:
     start, stretch = (
-        law and sampling.sampler(law) for law in (problem.head_start, problem.stretch)
+        None if law is None else sampling.sampler(law)
+        for law in (problem.head_start, problem.stretch)
     )
     if not (problem.factors or start or stretch or problem.noise):
         return None

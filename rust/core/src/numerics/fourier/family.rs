@@ -91,8 +91,8 @@ pub trait Family: Sync {
     /// A contour that is known to alias no more than `aliasing` at this point.
     fn known_contour(&self, point: &Self::Point, aliasing: f64) -> Option<Contour>;
 
-    /// The terms within which every series of this `period` is known to die out, if it is.
-    fn fading_terms(&self, _period: f64) -> Option<usize> {
+    /// The terms within which every series is known to die out, if it is.
+    fn fading_terms(&self) -> Option<usize> {
         None
     }
 

@@ -145,7 +145,7 @@ impl<F: Family> Series<'_, F> {
 
     pub fn converge(&self, points: &[F::Point], sums: &mut [Sum]) -> Result<()> {
         let (mut pending, mut count): (Vec<usize>, _) = ((0..sums.len()).collect(), FIRST_TERMS);
-        let fading = self.family.fading_terms(self.contour.period).unwrap_or(0);
+        let fading = self.family.fading_terms().unwrap_or(0);
         while count < fading {
             count *= 2;
         }
@@ -181,8 +181,7 @@ impl<F: Family> Series<'_, F> {
         let mut passes = vec![Pass::default(); members.len()];
         let mut active: Vec<usize> = (0..members.len()).collect();
         let (mut at, step) = (picked(points, members), 2.0 * self.contour.frequency(0));
-        let share =
-            if self.family.fading_terms(self.contour.period).is_some() { FADED_SHARE } else { 0.0 };
+        let share = if self.family.fading_terms().is_some() { FADED_SHARE } else { 0.0 };
         for (block, tapers) in tapers.chunks(WIDEST).enumerate() {
             self.control.check()?;
             let first = block * WIDEST;

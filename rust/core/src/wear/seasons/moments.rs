@@ -26,6 +26,8 @@ const STRIDE: f64 = 0.8;
 const LEAST_STRIDE: f64 = 3.0;
 /// Mass that is misplaced within a cycle may be this many tolerances for each cycle of the spread.
 const MOST_LEEWAY: f64 = 10.0;
+/// With more switches in a season, its first days differ too sharply from the rest for one rule.
+const MOST_SWITCHES: f64 = 25.0;
 /// The most entries in the layered generators of a moment of the wear.
 const MOST_ENTRIES: usize = 40_000_000;
 
@@ -150,11 +152,14 @@ fn sampled_cycles(life: &Curve, control: Control) -> Result<Option<Vec<(f64, f64
         let tried = halved.map(f64::floor).take_while(|&stride| stride > known.max(1.0));
         let mut strides: Vec<f64> =
             if known > 0.0 { vec![known] } else { tried.chain([1.0]).collect() };
-        strides.retain(|_| last - first >= LEAST_STRIDE);
         allowed *= if strides.len() == 1 { (MOST_LEEWAY * widest).max(1.0) } else { 1.0 };
         let seasons = life.law.chain().seasons.iter().zip(&calendar.durations);
-        let is_calm =
-            seasons.into_iter().all(|(season, duration)| season.busiest() * duration < 1.0);
+        let switches =
+            seasons.map(|(season, duration)| season.busiest() * duration).fold(0.0, f64::max);
+        let is_calm = switches < 1.0;
+        strides.retain(|&stride| {
+            last - first >= LEAST_STRIDE && (stride > 1.0 || switches < MOST_SWITCHES)
+        });
         plans = strides
             .into_iter()
             .map(|stride| (if is_calm { coarse } else { fine }, stride))

@@ -30,6 +30,8 @@ const COMPACT: f64 = 100.0;
 /// this magnifies errors by exp(7) at most and aliases exp(-28).
 const DAMPING: f64 = 7.0;
 const DAMPED_PERIOD: f64 = 4.0;
+/// The terms that the wear's own transform lasts, for a period as long as its range at the body's end.
+const TERMS_IN_A_RANGE: f64 = 24.0;
 /// The body lasts to this tail of the threshold, and so many guessed deviations of the life beyond.
 const BODY_TAIL: f64 = 1e-8;
 const BODY_SCORE: f64 = 8.0;
@@ -43,6 +45,9 @@ const NARROWEST: f64 = 1e-4;
 const MARGIN: f64 = 0.5;
 const MOST_KEPT: usize = 4096;
 
+/// The bits of a level and of a span, and whether tails need digits.
+type Key = ([u64; 3], bool);
+
 pub struct Band {
     pub times: Range<f64>,
     pub slice: Arc<Slice>,
@@ -51,13 +56,15 @@ pub struct Band {
     pub cap: f64,
     /// Whether the threshold's transform ends the series early, whatever the wear's does.
     pub is_smooth: bool,
+    /// About the terms after which the series has died away, or infinity.
+    pub terms: f64,
     pub march: Option<March>,
 }
 
 #[derive(Default)]
 pub struct Bands {
-    /// By level, span and whether tails need digits. `None` marks a span that is halved.
-    bands: Mutex<HashMap<([u64; 3], bool), Option<Arc<Band>>>>,
+    /// `None` marks a span that is halved.
+    bands: Mutex<HashMap<Key, Option<Arc<Band>>>>,
     ranges: Mutex<HashMap<[u64; 2], [f64; 2]>>,
 }
 
@@ -99,11 +106,10 @@ impl Bands {
         control: Control,
     ) -> Result<Option<Arc<Band>>> {
         let (lowest, highest) = (level * threshold.range.0, level * threshold.range.1);
-        // With few switches, slices would need long series too, and one each.
         let switches = law.event_rate * rough_life(law, level * threshold.quantile(0.5), 0.0);
-        let is_forced = switches < FEW_SWITCHES && highest < COMPACT * lowest;
+        let (is_compact, is_rough) = (highest < COMPACT * lowest, switches < FEW_SWITCHES);
         let most_terms = BODY_TERMS[usize::from(law.chain().calendar.seasons() > 1)];
-        if !is_forced && threshold.terms((highest - lowest) / level) > most_terms {
+        if !is_compact && threshold.terms((highest - lowest) / level) > most_terms {
             return Ok(None);
         }
         let cap = law.cap(level * threshold.table().end());
@@ -115,9 +121,9 @@ impl Bands {
         }
         let first = if 2.0 * first < last { 0.0 } else { first };
         let least = if first > 0.0 { self.range(law, first, cap, control)?[0] } else { 0.0 };
-        let mut most = law.wear_support(last)[1];
-        if most > LONGER * highest {
-            most = self.range(law, last, cap, control)?[1];
+        let [mut fewest, mut most] = law.wear_support(last);
+        if most > LONGER * highest || threshold.terms(most / level) > most_terms {
+            [fewest, most] = self.range(law, last, cap, control)?;
         }
         let margin = if threshold.terms(1.0).is_finite() { 1.0 } else { 1.0 + MARGIN / 2.0 };
         let mut contour = Contour {
@@ -128,13 +134,21 @@ impl Bands {
         if contour.period > DAMPED_PERIOD * end {
             contour = Contour { tilt: -DAMPING / end, period: DAMPED_PERIOD * end };
         }
-        let terms = threshold.terms(contour.period / level);
-        let (slice, is_smooth) = (threshold.whole.clone(), terms.is_finite());
-        if terms > most_terms && !(is_forced && (is_smooth || contour.tilt < 0.0)) {
+        let own = threshold.terms(contour.period / level);
+        let of_wear = if is_rough {
+            f64::INFINITY
+        } else {
+            TERMS_IN_A_RANGE * contour.period / (most - fewest)
+        };
+        let (terms, is_smooth) = (own.min(of_wear), own.is_finite());
+        // With few switches, slices would need long series too, and one each.
+        let is_forced = is_compact && is_rough && (is_smooth || contour.tilt < 0.0);
+        if terms > most_terms && !is_forced {
             return Ok(None);
         }
-        let march = March::new(law, (threshold, level), contour, last, control)?;
-        Ok(Some(Arc::new(Band { times: first..last, slice, contour, cap, is_smooth, march })))
+        let march = March::new(law, (threshold, level), contour, (last, switches), control)?;
+        let (times, slice) = (first..last, threshold.whole.clone());
+        Ok(Some(Arc::new(Band { times, slice, contour, cap, is_smooth, terms, march })))
     }
 
     fn band(
@@ -148,12 +162,15 @@ impl Bands {
         let cap = law.cap(level * threshold.table().end());
         let band = |slice: Arc<Slice>, reach: f64, is_smooth: bool| {
             let contour = Contour { tilt: 0.0, period: period_for(reach) };
+            let terms =
+                if is_smooth { threshold.terms(contour.period / level) } else { f64::INFINITY };
             Ok(Some(Arc::new(Band {
                 times: times.clone(),
                 slice,
                 contour,
                 cap,
                 is_smooth,
+                terms,
                 march: None,
             })))
         };

@@ -26,9 +26,11 @@ const TURN: f64 = 1.6;
 const NEAREST: usize = 12;
 /// The series ends where the threshold's transform is below this, and a term where it is far below.
 const FADED: f64 = 2e-9;
-const GONE: f64 = 1e-12;
-/// Past this many products for each frequency, a series for each time costs less.
-const MOST_PRODUCTS: f64 = 3e5;
+const GONE: f64 = 1e-11;
+/// Past this many products for each frequency, or in all, a series for each time costs less.
+const MOST_PRODUCTS: [f64; 2] = [3e5, 4e7];
+/// With more switches in a life, hardly a path keeps to the fastest rate.
+const FEW_SWITCHES: f64 = 25.0;
 
 pub struct March {
     step: f64,
@@ -43,15 +45,21 @@ impl March {
         law: &WearLaw,
         (threshold, level): (&Threshold, f64),
         contour: Contour,
-        last: f64,
+        (last, switches): (f64, f64),
         control: Control,
     ) -> Result<Option<Self>> {
         let (chain, terms) = (law.chain(), threshold.terms(contour.period / level));
-        let step = TURN * contour.period / (TAU * terms * law.most.rates[0]);
+        let (mean, fastest) = (law.centre.rates[0], law.most.rates[0]);
+        let rate = mean + (fastest - mean) * (FEW_SWITCHES / switches).sqrt().min(1.0);
+        let step = TURN * contour.period / (TAU * terms * rate);
         let count = (last / step).ceil() + NEAREST as f64;
         let products = count * (chain.size().pow(2) + 10) as f64;
         let is_bare = chain.seasons.len() == 1 && chain.shock_rate() == 0.0 && contour.tilt == 0.0;
-        if !(is_bare && step.is_normal() && products <= MOST_PRODUCTS) {
+        if !(is_bare
+            && step.is_normal()
+            && products <= MOST_PRODUCTS[0]
+            && products * terms <= MOST_PRODUCTS[1])
+        {
             return Ok(None);
         }
         let (mut values, mut error) = (vec![0.5; count as usize], f64::INFINITY);

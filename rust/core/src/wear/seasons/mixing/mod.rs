@@ -77,6 +77,12 @@ impl Mixing {
         let mut found = Vec::with_capacity(cells.len());
         while let Some(&(time, level)) = cells.get(found.len()) {
             let first = found.len();
+            // At the very start of the support, a series would crawl toward 0.
+            let least = level * self.threshold.support.0 * (1.0 + 4.0 * f64::EPSILON);
+            if question.slope == Slope::None && law.wear_support(time)[1] <= least {
+                found.push(unworn(question));
+                continue;
+            }
             if law.is_certain() || time < f64::MIN_POSITIVE {
                 let exact =
                     self.unswitched(law, level, &[law.point((time, 0.0))], question, control);

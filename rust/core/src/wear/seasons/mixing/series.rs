@@ -33,9 +33,8 @@ impl Family for Excess<'_> {
         Some(self.band.contour)
     }
 
-    fn fading_terms(&self, period: f64) -> Option<usize> {
-        let terms = self.threshold.terms(period / self.level);
-        self.band.is_smooth.then_some((2.0 * terms) as usize)
+    fn fading_terms(&self) -> Option<usize> {
+        self.band.terms.is_finite().then(|| (2.0 * self.band.terms).min(MOST_TERMS as f64) as usize)
     }
 
     fn most_terms(&self, point: &Point, period: f64) -> usize {
