@@ -1,6 +1,7 @@
 """Runs every timing benchmark, and writes docs/performance.md and its chart.
 
 Needs the bench extra: pip install ".[bench]". Run it on an idle machine with two cores or more.
+Given the names of some scripts, it runs only those and keeps the other sections.
 """
 
 import os
@@ -33,6 +34,25 @@ SECTIONS = [
         "times. The generators are dense, and each state is left at the rate 0.4 a day. The peer\n"
         "simulates 100,000 lives in Numba. Our error is the stated one, and the peer's is its gap\n"
         "to our CDF. Memory is the peak beyond the output.",
+    ),
+    (
+        "variation",
+        "Scatter",
+        "The time of a forecast as above with scatter, over that of the same Markov life without.\n"
+        "In brackets, the law is new and is tabulated first. The errors are 1e-7 and 1e-9.",
+    ),
+    (
+        "decisions",
+        "Policies",
+        "The least CPU time, taking turns. The simulation only prices limits that wearline has\n"
+        "to find. Searching the interval too takes 0.3 to 5 s on a lattice, and 3 to\n"
+        "20 s by simulation.",
+    ),
+    (
+        "fleets",
+        "Fleets",
+        "Spares for units with lognormal scatter in three states, by the least CPU time. The peer\n"
+        "simulates 750,000 fleets in Numba, for a CDF error of 1e-3.",
     ),
     ("expm", "The matrix exponential", "Batches of complex matrices, beside `scipy.linalg.expm`."),
     (
@@ -105,17 +125,20 @@ def draw(markov_tables):
         figure.savefig(file, format="png", dpi=100)
 
 
-def main():
-    parts, tables = [INTRODUCTION.format(machine=machine())], {}
+def main(chosen):
+    parts, page = [INTRODUCTION.format(machine=machine())], (DOCS / "performance.md").read_text()
     for script, heading, method in SECTIONS:
+        if chosen and script not in chosen:
+            parts.extend(re.findall(rf"(?ms)^## {heading}\n.*?\n(?=\n## |\Z)", page))
+            continue
         print(f"running {script}.py", file=sys.stderr, flush=True)
-        tables[script] = subprocess.check_output([sys.executable, HERE / f"{script}.py"], text=True)
-        lead = f"`benches/{script}.py`\n\n{method}"
-        parts.append(f"## {heading}\n\n{lead}\n\n{tables[script].strip()}\n")
-    draw(tables["markov"])
+        tables = subprocess.check_output([sys.executable, HERE / f"{script}.py"], text=True)
+        parts.append(f"## {heading}\n\n`benches/{script}.py`\n\n{method}\n\n{tables.strip()}\n")
+        if script == "markov":
+            draw(tables)
     with replacing(DOCS / "performance.md") as file:
         file.write("\n".join(parts).encode())
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -1,9 +1,10 @@
 """A Markov life with scatter, over the same life without: python benches/variation.py.
 
-A forecast is the mean, five quantiles and the CDF at 400 times. A new model must also tabulate its
-law of scatter, which later lives reuse.
+A forecast is the mean, five quantiles and the CDF at 400 times. A law that is new must also be
+tabulated, and later lives and models reuse its table.
 """
 
+import copy
 import functools
 
 import numpy as np
@@ -40,12 +41,15 @@ def row(name, environment, rates, threshold):
     def seconds(build):
         return best_time(functools.partial(forecast, build, threshold), 0.2)[0]
 
+    def fresh(law):
+        return wl.WearModel(environment, rates, scatter=copy.copy(law))
+
     cells = []
     for law in LAWS.values():
-        build = functools.partial(wl.WearModel, environment, rates, scatter=law)
-        plain, model = seconds(lambda: wl.WearModel(environment, rates)), build()
+        plain = seconds(lambda: wl.WearModel(environment, rates))
+        known = seconds(functools.partial(wl.WearModel, environment, rates, scatter=law))
         cells.append(
-            f"{seconds(lambda model=model: model) / plain:.1f}x ({seconds(build) / plain:.1f}x)"
+            f"{known / plain:.1f}x ({seconds(functools.partial(fresh, law)) / plain:.1f}x)"
         )
     return [name, duration(plain), *cells]
 
