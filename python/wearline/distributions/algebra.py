@@ -74,6 +74,17 @@ def difference(first: Amount, second: Amount) -> Amount:
     return _combined(first, second, "difference")
 
 
+def divisors(law: Distribution) -> tuple[Distribution | None, list[Distribution]]:
+    """A law, if any is left, and the laws that it was divided by to give `law`."""
+    if isinstance(law, Reciprocal):
+        return None, [law._base]
+    if isinstance(law, Combined) and law._operation == "product":
+        (one, below), (other, more) = divisors(law._first), divisors(law._second)
+        if one is None or other is None:
+            return one or other, below + more
+    return law, []
+
+
 def _scaled(law: Distribution, factor: float) -> Distribution:
     return law if factor == 1 else Shifted(law, 0.0, factor)
 

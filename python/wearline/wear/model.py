@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -23,17 +23,15 @@ from ..environments.semi_markov import SemiMarkovEnvironment
 from ..errors import InputError
 from ..methods import Method
 from . import gains, grids, mixing
-from .factors import factor_of
 from .gauge import Gauge, Level
-from .growth import Growth, Scale, scale_of
+from .growth import Scale, scale_of
+from .parts import Parts
 from .problem import Problem
-from .rates import describe_rates, rates_of
 from .semi_markov import surrogate
-from .shocks import Shocks
 from .simulated import simulate
 
 
-class WearModel:
+class WearModel(Parts):
     """A unit that wears at `rates[i]` while its environment is in state i.
 
     `rates` is a sequence or `{label: rate}`, and zero is allowed. With seasons, a state's rate may
@@ -53,49 +51,6 @@ class WearModel:
     - `age`: the time already spent in `state`, which matters if stays have a memory.
     - `start`: the date, or the offset into the cycle, in a seasonal environment.
     """
-
-    # The defaults of a model that was pickled without them.
-    _uncertainty: Distribution | None = None
-    _scatter: Distribution | None = None
-    _noise = 0.0
-    _gauge = Gauge()
-    _threshold: Level | None = None
-    """The reading at failure, where none is given."""
-    _first_reading: Level | None = None
-    """The reading at the start, where none is given. None is the baseline."""
-    _file: Any = None
-    """The model file that this was loaded from."""
-
-    def __init__(
-        self,
-        environment: Environment,
-        rates: ArrayLike | Mapping[Any, ArrayLike],
-        *,
-        shocks: Shocks | None = None,
-        growth: Growth | None = None,
-        uncertainty: Law = None,
-        scatter: Law = None,
-        noise: float = 0.0,
-        baseline: float = 0.0,
-        falling: bool = False,
-    ) -> None:
-        if not isinstance(environment, Environment):
-            raise InputError(
-                f"environment is {checks.brief(environment)}; give a MarkovEnvironment, "
-                "SemiMarkovEnvironment or SeasonalEnvironment"
-            )
-        self._environment, self._shocks, self._growth = environment, shocks, growth
-        self._rates = rates_of(environment, rates)
-        if shocks is not None:
-            if not isinstance(shocks, Shocks):
-                raise InputError(f"shocks is {checks.brief(shocks)}; give Shocks(rate, size)")
-            shocks.per_state(environment.states)
-        if growth is not None:
-            scale_of(growth)
-        self._uncertainty = factor_of(uncertainty, "uncertainty")
-        self._scatter = factor_of(scatter, "scatter")
-        self._noise = checks.non_negative(noise, "noise")
-        self._gauge = Gauge.of(baseline, falling)
 
     @classmethod
     def fit(cls, source: Any, *, rate: Any, time: Any = None, **options: Any) -> WearModel:
@@ -133,59 +88,6 @@ class WearModel:
         from ..fitting.degradation.update import update
 
         return update(self, inspections, log, **options)
-
-    @property
-    def environment(self) -> Environment:
-        """The environment."""
-        return self._environment
-
-    @property
-    def rates(self) -> Floats:
-        """The wear rates in the order of the environment's states, read-only.
-
-        Rates that change with the season have a row a state and a column a season.
-        """
-        return self._rates
-
-    @property
-    def shocks(self) -> Shocks | None:
-        """The shocks, if any."""
-        return self._shocks
-
-    @property
-    def growth(self) -> Growth | None:
-        """The growth law, if any."""
-        return self._growth
-
-    @property
-    def uncertainty(self) -> Distribution | None:
-        """The law of the factor that all units share, if any."""
-        return self._uncertainty
-
-    @property
-    def scatter(self) -> Distribution | None:
-        """The law of each unit's own factor, if any."""
-        return self._scatter
-
-    @property
-    def noise(self) -> float:
-        """The variance of the wear that `rates` add up, over its mean."""
-        return self._noise
-
-    @property
-    def baseline(self) -> float:
-        """The reading at no wear."""
-        return self._gauge.baseline
-
-    @property
-    def falling(self) -> bool:
-        """Whether the reading falls with wear."""
-        return self._gauge.falling
-
-    @property
-    def threshold(self) -> Level | None:
-        """The threshold of a model that was loaded from a file."""
-        return self._threshold
 
     def lifetime(
         self,
@@ -257,9 +159,8 @@ class WearModel:
         if isinstance(worn, Distribution) or type(self)._own_dose is not WearModel._own_dose:
             grid = np.empty((levels.size, points.size))
             for row, level in zip(grid, levels.tolist(), strict=True):
-                row[:] = mixing.lifetime(*self._posed(problem, level, worn), method, tol).cdf(
-                    points
-                )
+                life = mixing.lifetime(*self._posed(problem, level, worn), method, tol)
+                row[:] = life.cdf(points)
             return grid.reshape(shape)
         if problem.growth is None:
             own, shared = (reciprocal(law or 1.0) for law in (self._scatter, self._uncertainty))
@@ -304,25 +205,6 @@ class WearModel:
         from ..model_file.document import save
 
         save(self, path, **options)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _rates=checks.frozen(state["_rates"]))
-
-    def __repr__(self) -> str:
-        rates = describe_rates(self._environment.states, self._rates)
-        parts = [type(self._environment).__name__, f"rates {rates}"]
-        parts += [repr(part) for part in (self._shocks, self._growth) if part is not None]
-        extras = {
-            name: getattr(self, name) for name in ("uncertainty", "scatter", "noise", "baseline")
-        }
-        parts += [f"{name} {value!r}" for name, value in extras.items() if value]
-        parts += ["falling"] * self.falling
-        return f"<WearModel: {', '.join(parts)}>"
-
-    def _parts(self) -> dict[str, Any]:
-        """The constructor's arguments."""
-        names = "environment rates shocks growth uncertainty scatter noise baseline falling"
-        return {name: getattr(self, name) for name in names.split()}
 
     def _plain(self, **changes: Any) -> WearModel:
         """A bare `WearModel` with some of the constructor's arguments changed."""
@@ -387,9 +269,8 @@ class WearModel:
             distance, stretch = split(difference(limit, problem.wear))
             head_start = difference(worn, problem.wear)
             head = head_start if isinstance(head_start, Distribution) else None
-            return problem._replace(
-                stretch=stretch, factors=self._factors(), head_start=head
-            ), distance
+            problem = problem._replace(stretch=stretch, factors=self._factors(), head_start=head)
+            return problem, distance
         dose = self._own_dose(limit, worn)
         if self._uncertainty is not None:
             dose = product(dose, reciprocal(self._uncertainty))
@@ -410,9 +291,7 @@ class WearModel:
 
     def _distance(self, problem: Problem[Environment], threshold: float) -> float:
         """The wear still to go, on the scale in which the rates are constant."""
-        limit = checks.number(
-            self._limit(self._gauge.reading(threshold), problem.wear), "threshold"
-        )
+        limit = ends(self._limit(self._gauge.reading(threshold), problem.wear))[0]
         return float(self._distances(problem.wear, np.array([limit]))[0])
 
     def _distances(self, wear: float, levels: Floats) -> Floats:

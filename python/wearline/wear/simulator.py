@@ -9,6 +9,7 @@ import numpy as np
 from .._core.simulation import Law, Simulator
 from ..checks import Floats
 from ..distributions import sampling
+from ..distributions.algebra import divisors
 from ..environments.base import Environment
 from .growth import Growth, scale_of
 from .problem import Problem
@@ -35,13 +36,17 @@ def simulator(problem: Problem[Environment], gains: Floats) -> Simulator:
 def _variation(
     problem: Problem[Environment],
 ) -> tuple[list[Law], Law | None, Law | None, float] | None:
+    # A factor is drawn as it was given, which is exact and needs no table of a product.
+    rest, factors = problem.stretch, list(problem.factors)
+    if rest is not None and problem.growth is None:
+        rest, divided = divisors(rest)
+        factors += divided
     start, stretch = (
-        None if law is None else sampling.sampler(law)
-        for law in (problem.head_start, problem.stretch)
+        None if x is None else sampling.sampler(x) for x in (problem.head_start, rest)
     )
-    if not (problem.factors or start or stretch or problem.noise):
+    if not (factors or start or stretch or problem.noise):
         return None
-    return [sampling.sampler(law) for law in problem.factors], start, stretch, problem.noise
+    return [sampling.sampler(law) for law in factors], start, stretch, problem.noise
 
 
 def _shocks(problem: Problem[Environment]) -> list[tuple[float, Law]]:
