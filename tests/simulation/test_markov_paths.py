@@ -48,8 +48,15 @@ def test_a_seed_gives_the_same_numbers_at_any_thread_count():
     assert crack.simulate(1.0, 0).shape == (0,)
 
 
-def test_a_seed_gives_the_same_paths_at_any_width_of_register(instruction_set):
-    unit = model([[-3, 1, 2], [4, -4, 0], [1, 1, -2]], [1, 0, 3], [0.2, 0.3, 0.5])
+@pytest.mark.parametrize(
+    "unit",
+    [
+        model([[-3, 1, 2], [4, -4, 0], [1, 1, -2]], [1, 0, 3], [0.2, 0.3, 0.5]),
+        model([[-3, 3], [4, -4]], [1, 0], [0.4, 0.6]),
+    ],
+    ids=["three states", "two states"],
+)
+def test_a_seed_gives_the_same_paths_at_any_width_of_register(unit, instruction_set):
     lives = unit.simulate(5.0, 1003, seed=3)
     runtime.set_simd(False)
     np.testing.assert_allclose(unit.simulate(5.0, 1003, seed=3), lives, rtol=1e-10)
@@ -99,6 +106,18 @@ def test_a_unit_that_may_never_fail():
     assert life.mean() == life.ppf(0.5) == np.inf
     assert trap.cdf_grid([1], [np.inf], method=QUICK) == life.mass
     assert model([[0]], [0]).lifetime(1.0, method=QUICK).cdf([1, np.inf]).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("initial", [0, 1, [0.5, 0.5]])
+@pytest.mark.parametrize("rates", [[2, 0.5], [2, 0], [2, -0.0], [0, 0.5]])
+def test_two_states_of_which_one_is_never_left(rates, initial, instruction_set):
+    unit, times = model([[-1, 1], [0, 0]], rates, initial), [0.5, 0.9, 1.9, 2, 3, np.inf]
+    lives = unit.simulate(1.0, 40_000, seed=0)
+    assert lives.min() >= 0.5
+    shares = [np.mean((lives <= time) & np.isfinite(lives)) for time in times]
+    np.testing.assert_allclose(shares, unit.lifetime(1.0).cdf(times), atol=0.01)
+    grid = unit.cdf_grid([0.3, 1.0], times[:-1], method=wl.MonteCarlo(40_000, seed=0))
+    np.testing.assert_allclose(grid, unit.cdf_grid([0.3, 1.0], times[:-1]), atol=0.01)
 
 
 def test_atoms_survive_rounding():

@@ -99,12 +99,8 @@ impl<S: Simd> Lanes<S> {
     /// `small` in the lanes where |self| < 1/2, and `otherwise` in the rest, NaN included.
     #[inline(always)]
     pub fn if_small(self, small: Self, otherwise: Self) -> Self {
-        let simd = self.re.0;
-        let mask = simd.less_than_f64s(self.norm_sqr().1, simd.splat_f64s(0.25));
-        Self {
-            re: Pack(simd, simd.select_f64s(mask, small.re.1, otherwise.re.1)),
-            im: Pack(simd, simd.select_f64s(mask, small.im.1, otherwise.im.1)),
-        }
+        let mask = self.norm_sqr().below(Pack::splat(self.re.0, 0.25));
+        Self { re: mask.select(small.re, otherwise.re), im: mask.select(small.im, otherwise.im) }
     }
 }
 

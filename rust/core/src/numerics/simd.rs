@@ -30,6 +30,21 @@ pub mod wide {
         up_to(WIDEST)
     }
 
+    /// The lanes of a register of [`arch`].
+    pub fn lanes() -> usize {
+        struct Count;
+
+        impl pulp::WithSimd for Count {
+            type Output = usize;
+
+            fn with_simd<S: pulp::Simd>(self, _: S) -> usize {
+                S::F64_LANES
+            }
+        }
+
+        arch().dispatch(Count)
+    }
+
     pub fn up_to(lanes: usize) -> pulp::Arch {
         match (pulp::Arch::new(), lanes.min(MOST_LANES.load(Ordering::Relaxed))) {
             (_, ..super::WIDEST) => pulp::Arch::Scalar,
@@ -80,6 +95,12 @@ impl<S: Simd> Pack<S> {
         Self(simd, simd.splat_f64s(value))
     }
 
+    /// Each lane's own number.
+    #[inline(always)]
+    pub fn places(simd: S) -> Self {
+        Self::load(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0], 0)
+    }
+
     /// The lanes that start at `values[at]`.
     #[inline(always)]
     pub fn load(simd: S, values: &[f64], at: usize) -> Self {
@@ -122,16 +143,26 @@ impl<S: Simd> Pack<S> {
         Self::load(self.0, &both, 0)
     }
 
-    /// `then` in the lanes where `self < other`, and `otherwise` in the rest.
+    /// Each lane takes the value of its `source` lane, or else 0. A fixed pattern is one shuffle.
     #[inline(always)]
-    pub fn if_below(self, other: Self, then: Self, otherwise: Self) -> Self {
-        let mask = self.0.less_than_f64s(self.1, other.1);
-        Self(self.0, self.0.select_f64s(mask, then.1, otherwise.1))
+    pub fn permuted(self, source: impl Fn(usize) -> Option<usize>) -> Self {
+        let [mut old, mut new] = [[0.0; wide::WIDEST]; 2];
+        self.store(&mut old, 0);
+        for (lane, value) in new[..Self::LANES].iter_mut().enumerate() {
+            *value = source(lane).map_or(0.0, |from| old[from]);
+        }
+        Self::load(self.0, &new, 0)
     }
 
     #[inline(always)]
-    pub fn is_below_somewhere(self, other: Self) -> bool {
-        self.0.first_true_m64s(self.0.less_than_f64s(self.1, other.1)) < Self::LANES
+    pub fn below(self, other: Self) -> Mask<S> {
+        Mask(self.0, self.0.less_than_f64s(self.1, other.1))
+    }
+
+    /// `then` in the lanes where `self < other`, and `otherwise` in the rest.
+    #[inline(always)]
+    pub fn if_below(self, other: Self, then: Self, otherwise: Self) -> Self {
+        self.below(other).select(then, otherwise)
     }
 
     #[inline(always)]
@@ -158,6 +189,35 @@ lanewise!(Sub, sub, sub_f64s);
 lanewise!(Mul, mul, mul_f64s);
 lanewise!(Div, div, div_f64s);
 
+/// Some of the lanes of a register.
+#[derive(Clone, Copy)]
+pub struct Mask<S: Simd>(S, S::m64s);
+
+impl<S: Simd> Mask<S> {
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        Self(self.0, self.0.and_m64s(self.1, other.1))
+    }
+
+    /// `then` in these lanes, and `otherwise` in the rest.
+    #[inline(always)]
+    pub fn select(self, then: Pack<S>, otherwise: Pack<S>) -> Pack<S> {
+        Pack(self.0, self.0.select_f64s(self.1, then.1, otherwise.1))
+    }
+
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if S::F64_LANES == 4 {
+            // SAFETY: `S` proves its instruction set, which its width names.
+            return unsafe {
+                std::arch::x86_64::_mm256_movemask_pd(std::mem::transmute_copy(&self.1)) != 0
+            };
+        }
+        self.0.first_true_m64s(self.1) < S::F64_LANES
+    }
+}
+
 /// Memory that starts on a cache line, so that no register read from it straddles two.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -175,4 +235,12 @@ pub fn numbers(lines: &[Line]) -> &[f64] {
 pub fn numbers_mut(lines: &mut [Line]) -> &mut [f64] {
     // SAFETY: as for `numbers`.
     unsafe { std::slice::from_raw_parts_mut(lines.as_mut_ptr().cast(), lines.len() * wide::WIDEST) }
+}
+
+#[inline(always)]
+pub fn packs_mut<S: Simd>(_instruction_set: S, lines: &mut [Line]) -> &mut [Pack<S>] {
+    const { assert!(size_of::<Pack<S>>() == S::F64_LANES * size_of::<f64>()) };
+    let count = lines.len() * wide::WIDEST / S::F64_LANES;
+    // SAFETY: a register is exactly its numbers, and the caller has shown its instruction set.
+    unsafe { std::slice::from_raw_parts_mut(lines.as_mut_ptr().cast(), count) }
 }

@@ -1,4 +1,4 @@
-//! One register of 64-bit words: random bits, and places in a table.
+//! One register of 64-bit words: random bits, exponents, and places in a table.
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Shl, Shr};
 #[cfg(target_arch = "x86_64")]
@@ -6,7 +6,7 @@ use std::{arch::x86_64::*, mem::transmute_copy as cast};
 
 use pulp::bytemuck::cast_slice_mut;
 
-use super::simd::{Pack, Simd};
+use super::simd::{Mask, Pack, Simd};
 
 #[derive(Clone, Copy)]
 pub struct Words<S: Simd>(pub S, pub S::u64s);
@@ -32,6 +32,12 @@ impl<S: Simd> Words<S> {
     #[inline(always)]
     pub fn numbers(self) -> Pack<S> {
         Pack(self.0, self.0.transmute_f64s_u64s(self.1))
+    }
+
+    /// These words in some `lanes`, and `otherwise` in the rest.
+    #[inline(always)]
+    pub fn within(self, lanes: Mask<S>, otherwise: Self) -> Self {
+        Self::of_bits(lanes.select(self.numbers(), otherwise.numbers()))
     }
 
     #[inline(always)]
@@ -83,6 +89,32 @@ macro_rules! shifts {
 
 shifts!(Shl shl _mm512_sllv_epi64 _mm256_sllv_epi64, Shr shr _mm512_srlv_epi64 _mm256_srlv_epi64);
 
+/// exp of each lane, to two units of the last digit, for powers up to 700 in size.
+#[inline(always)]
+pub fn exp<S: Simd>(power: Pack<S>) -> Pack<S> {
+    /// Adding it rounds to a whole number, and leaves that number's exponent field in the last bits.
+    const ROUNDER: f64 = (3_u64 << 51) as f64 + 1023.0;
+    /// ln 2 in two parts. The first is short enough for exact products.
+    const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+    const TAYLOR: [f64; 14] = {
+        let (mut terms, mut k) = ([1.0; 14], 1);
+        while k < terms.len() {
+            (terms[k], k) = (terms[k - 1] / k as f64, k + 1);
+        }
+        terms
+    };
+    let (simd, rounder) = (power.0, Pack::splat(power.0, ROUNDER));
+    let rounded = power.mul_add(Pack::splat(simd, std::f64::consts::LOG2_E), rounder);
+    let (mut rest, mut series) = (power, Pack::splat(simd, TAYLOR[13]));
+    for part in LN_2 {
+        rest = (rounded - rounder).neg_mul_add(Pack::splat(simd, part), rest);
+    }
+    for &term in TAYLOR[..13].iter().rev() {
+        series = series.mul_add(rest, Pack::splat(simd, term));
+    }
+    series * (Words::of_bits(rounded) << 52).numbers()
+}
+
 /// Up to eight numbers, which each lane reads by shuffles. Gathers are slow on many processors.
 #[derive(Clone, Copy)]
 pub struct Shelf {
@@ -127,5 +159,18 @@ impl Shelf {
             *place = self.numbers[*place as usize % Self::PLACES].to_bits();
         }
         places.numbers()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numerics::simd::Scalar;
+
+    #[test]
+    fn exp_is_that_of_the_standard_library() {
+        for power in (-7000..=7000).map(|tenths| f64::from(tenths) / 10.0) {
+            assert!((exp(Pack::splat(Scalar, power)).1 / power.exp() - 1.0).abs() < 1e-15);
+        }
     }
 }

@@ -9,7 +9,7 @@ use super::Stream;
 use super::path::{EVENTS_BETWEEN_CHECKS, SLACK, check};
 use super::streams_abreast::{Exponentials, Streams};
 use crate::numerics::simd::wide::{self, WIDEST};
-use crate::numerics::simd::{Pack, Simd};
+use crate::numerics::simd::{Mask, Pack, Simd};
 use crate::numerics::words::{Shelf, Words};
 use crate::{Control, Result};
 
@@ -17,12 +17,10 @@ type Cutoffs = [Shelf; Shelf::PLACES - 1];
 
 /// A chain whose states fit a [`Shelf`].
 pub struct SmallChain {
-    means: Shelf,
+    means: Vec<f64>,
     /// For each state but the last, the chance that a choice falls on it or on one before it.
     starts: Cutoffs,
     moves: Cutoffs,
-    /// Each state's next, if none has more than one way out.
-    successors: Option<Shelf>,
     size: usize,
 }
 
@@ -39,17 +37,10 @@ impl SmallChain {
             };
             std::array::from_fn(|state| Shelf::of(up_to(state + 1)))
         };
-        let successor = |row: &[f64]| {
-            let mut ways = (0..).zip(row).filter(|way| *way.1 > 0.0);
-            let first = ways.next().map_or(0, |way| way.0);
-            ways.next().is_none().then_some(f64::from_bits(first * Shelf::STEP))
-        };
-        let successors: Option<Vec<f64>> = generator.chunks(size).map(successor).collect();
         Some(Self {
-            means: Shelf::of(means.iter().copied()),
+            means: means.to_vec(),
             starts: cutoffs(initial),
             moves: cutoffs(generator),
-            successors: successors.map(|places| Shelf::of(places.into_iter())),
             size,
         })
     }
@@ -76,18 +67,17 @@ pub struct Race<'a> {
     pub control: Control<'a>,
 }
 
-/// Where each path stands at the start of a stay, and that stay.
+/// Where each path stands, and the state that it enters there.
 #[derive(Clone, Copy)]
 struct Front<S: Simd> {
     time: Pack<S>,
     distance: Pack<S>,
-    rate: Pack<S>,
-    span: Pack<S>,
+    state: Words<S>,
 }
 
 /// Fills `lives`, and tells `reached` the path, the index and the time of each earlier passage.
 ///
-/// Returns the number of events.
+/// Returns the number of stays drawn, which come in pairs.
 #[pulp::with_simd(run = wide::arch())]
 #[inline(always)]
 pub fn run_with<'a, S: Simd>(
@@ -98,15 +88,18 @@ pub fn run_with<'a, S: Simd>(
     reached: &'a mut (dyn FnMut(usize, usize, f64) + 'a),
 ) -> Result<u64> {
     // A number of cutoffs that is known to the compiler takes a third of the instructions away.
-    match (race.chain.successors, race.chain.size) {
-        (Some(_), _) => run_choosing::<S, 0>(simd, race, stream, lives, reached),
-        (None, ..=5) => run_choosing::<S, 4>(simd, race, stream, lives, reached),
-        (None, _) => run_choosing::<S, 7>(simd, race, stream, lives, reached),
+    // Two states need none, since they take turns.
+    match (race.chain.size, race.levels.len()) {
+        (2, 1) => run_choosing::<S, 0, false>(simd, race, stream, lives, reached),
+        (2, _) => run_choosing::<S, 0, true>(simd, race, stream, lives, reached),
+        (..=5, 1) => run_choosing::<S, 4, false>(simd, race, stream, lives, reached),
+        (_, 1) => run_choosing::<S, 7, false>(simd, race, stream, lives, reached),
+        (_, _) => run_choosing::<S, 7, true>(simd, race, stream, lives, reached),
     }
 }
 
 #[inline(always)]
-fn run_choosing<S: Simd, const CUTOFFS: usize>(
+fn run_choosing<S: Simd, const CUTOFFS: usize, const REPORTS: bool>(
     simd: S,
     race: &Race,
     stream: &mut Stream,
@@ -115,10 +108,9 @@ fn run_choosing<S: Simd, const CUTOFFS: usize>(
 ) -> Result<u64> {
     let (&Race { chain, levels, limit, control, .. }, lanes) = (race, S::F64_LANES);
     let (&level, earlier) = levels.split_last().expect("a race has a goal");
-    let rates = Shelf::of(race.rates.iter().copied());
-    let successors = chain.successors.unwrap_or(Shelf::of(std::iter::empty()));
+    let (stays, moves) = (Stays::new(race), &chain.moves[..CUTOFFS]);
     let (zero, one) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
-    let (target, mut events) = (Pack::splat(simd, level * SLACK), 0.0);
+    let (target, mut drawn) = (Pack::splat(simd, level * SLACK), zero);
     let seeds = [(); 4].map(|()| [(); WIDEST].map(|()| stream.next_u64()));
     for offset in (0..WIDEST).step_by(lanes) {
         let mut parents = Streams([Words::splat(simd, 0); 4]);
@@ -130,74 +122,115 @@ fn run_choosing<S: Simd, const CUTOFFS: usize>(
             let mut exponentials = Exponentials::new(&mut streams);
             let mut state =
                 choose(&chain.starts[..chain.size - 1], Words::splat(simd, 0), streams.uniform());
-            let mut front = Front { time: zero, distance: zero, rate: zero, span: zero };
-            // `runs` is 1 until a path reaches the stay in which it ends.
-            let (mut runs, mut counts, mut passed, mut steps) = (one, zero, [0; WIDEST], 0);
-            // The inner loop calls nothing, so that its whole state stays in registers.
-            let stride = if earlier.is_empty() { EVENTS_BETWEEN_CHECKS } else { 1 };
-            while zero.is_below_somewhere(runs) {
-                let before = front;
-                for _ in 0..stride {
-                    let span = chain.means.at(state) * exponentials.draw(&mut streams);
-                    // A path that has ended keeps its last stay, and so ends in it again.
-                    front.span = zero.if_below(runs, span, front.span);
-                    front.rate = zero.if_below(runs, rates.at(state), front.rate);
-                    state = match CUTOFFS {
-                        0 => Words::of_bits(successors.at(state)),
-                        _ => choose(&chain.moves[..CUTOFFS], state, streams.uniform()),
-                    };
-                    let ahead = front.rate.mul_add(front.span, front.distance);
-                    front.time = ahead.if_below(target, front.time + front.span, front.time);
-                    front.distance = ahead.if_below(target, ahead, front.distance);
-                    (counts, runs) = (counts + runs, ahead.if_below(target, one, zero));
-                    if !ahead.is_below_somewhere(target) {
-                        break;
+            let other = state ^ Words::splat(simd, Shelf::STEP);
+            let mut running = Pack::places(simd).below(Pack::splat(simd, paths.len() as f64));
+            // A path that has ended keeps its last pair of stays.
+            let mut front = Front { time: zero, distance: zero, state };
+            let (mut last_length, mut last_other, mut passed) = (zero, other, [0; WIDEST]);
+            'paths: for checks in 1.. {
+                // Without reports this loop calls nothing, so its whole state stays in registers.
+                for _ in 0..EVENTS_BETWEEN_CHECKS / 2 {
+                    let (lengths, start) =
+                        (exponentials.draw(&mut streams), Front { state, ..front });
+                    let mut second = other;
+                    if CUTOFFS > 0 {
+                        second = choose(moves, state, streams.uniform());
+                        state = choose(moves, second, streams.uniform());
+                    }
+                    let middle = stays.after(start, lengths[0], second);
+                    let end = stays.after(middle, lengths[1], state);
+                    if REPORTS {
+                        for (from, to) in [(start, middle), (middle, end)] {
+                            let stay =
+                                [running.select(to.distance, zero), stays.rates.at(from.state)];
+                            from.report(stay, earlier, paths.clone(), &mut passed, reached);
+                        }
+                    }
+                    drawn = drawn + running.select(one + one, zero);
+                    last_length = running.select(lengths[0], last_length);
+                    if CUTOFFS > 0 {
+                        last_other = second.within(running, last_other);
+                    }
+                    running = running.and(end.distance.below(target));
+                    let next = end.within(running, front);
+                    front = if CUTOFFS > 0 { next } else { Front { state, ..next } };
+                    if !running.any() {
+                        break 'paths;
                     }
                 }
-                if !earlier.is_empty() {
-                    let stay = Front { time: before.time, distance: before.distance, ..front };
-                    stay.report(earlier, paths.clone(), &mut passed, reached);
-                }
-                steps += stride;
-                if steps % EVENTS_BETWEEN_CHECKS == 0 && zero.is_below_somewhere(runs) {
-                    check(steps, limit, control)?;
-                }
+                check(checks * EVENTS_BETWEEN_CHECKS, limit, control)?;
             }
-            // An endless stay without wear ends a path with NaN, and gives infinity.
-            let drift = (Pack::splat(simd, level) - front.distance) / front.rate;
-            let ends = front.time + drift.if_below(front.span, drift, front.span);
+            let middle = stays.after(front, last_length, last_other);
+            let Front { time, distance, state } =
+                middle.within(middle.distance.below(target), front);
+            let ends = time + (Pack::splat(simd, level) - distance) / stays.rates.at(state);
             if paths.len() == lanes {
                 ends.store(lives, first);
-                events += counts.sum();
             } else {
-                for (lane, path) in paths.enumerate() {
-                    (lives[path], events) = (ends.lane(lane), events + counts.lane(lane));
-                }
+                paths.enumerate().for_each(|(lane, path)| lives[path] = ends.lane(lane));
             }
             if levels.len() > 1000 {
                 control.check()?;
             }
         }
     }
-    Ok(events as u64)
+    Ok(drawn.sum() as u64)
+}
+
+/// For each state its rate, and the mean time and distance of a stay.
+struct Stays {
+    rates: Shelf,
+    times: Shelf,
+    /// NaN for an endless stay without wear, which thus ends a path, at infinity.
+    distances: Shelf,
+}
+
+impl Stays {
+    fn new(race: &Race) -> Self {
+        let (rates, means) = (race.rates.iter().map(|rate| rate.abs()), &race.chain.means);
+        Self {
+            distances: Shelf::of(rates.clone().zip(means).map(|(rate, mean)| rate * mean)),
+            times: Shelf::of(means.iter().copied()),
+            rates: Shelf::of(rates),
+        }
+    }
+
+    /// The end of a stay that lasts `length` times its mean, and leads to `state`.
+    #[inline(always)]
+    fn after<S: Simd>(&self, start: Front<S>, length: Pack<S>, state: Words<S>) -> Front<S> {
+        Front {
+            time: self.times.at(start.state).mul_add(length, start.time),
+            distance: self.distances.at(start.state).mul_add(length, start.distance),
+            state,
+        }
+    }
 }
 
 impl<S: Simd> Front<S> {
-    /// Tells of the `levels` that the `paths` pass in this stay.
+    #[inline(always)]
+    fn within(self, lanes: Mask<S>, otherwise: Self) -> Self {
+        Self {
+            time: lanes.select(self.time, otherwise.time),
+            distance: lanes.select(self.distance, otherwise.distance),
+            state: self.state.within(lanes, otherwise.state),
+        }
+    }
+
+    /// Tells of the `levels` that the `paths` pass in a `stay`: the distance at its end, and its rate.
     #[inline(never)]
     fn report(
         self,
+        stay: [Pack<S>; 2],
         levels: &[f64],
         paths: std::ops::Range<usize>,
         passed: &mut [usize; WIDEST],
         reached: &mut dyn FnMut(usize, usize, f64),
     ) {
         for (lane, (path, passed)) in paths.zip(passed).enumerate() {
-            let [time, distance, rate, span] =
-                [self.time, self.distance, self.rate, self.span].map(|pack| pack.lane(lane));
-            let is_passed = |&&level: &&f64| distance + rate * span >= level * SLACK;
-            while let Some(level) = levels.get(*passed).filter(is_passed) {
-                reached(path, *passed, time + ((level - distance) / rate).min(span));
+            let [time, distance, ahead, rate] =
+                [self.time, self.distance, stay[0], stay[1]].map(|pack| pack.lane(lane));
+            while let Some(level) = levels.get(*passed).filter(|&level| ahead >= level * SLACK) {
+                reached(path, *passed, time + (level - distance) / rate);
                 *passed += 1;
             }
         }

@@ -8,6 +8,8 @@ use crate::numerics::simd::{Pack, Simd};
 use crate::numerics::words::Words;
 
 const ONE: u64 = 1f64.to_bits();
+/// The number whose last bit is worth 1.
+const WHOLE: f64 = (1_u64 << 52) as f64;
 
 /// The state of xoshiro256+, whose top bits make floating-point numbers (Blackman and Vigna 2021).
 pub struct Streams<S: Simd>(pub [Words<S>; 4]);
@@ -28,6 +30,16 @@ impl<S: Simd> Streams<S> {
         (bits >> 12 | Words::splat(bits.0, ONE | 1)).numbers() - Pack::splat(bits.0, 1.0)
     }
 
+    /// 2⁶⁴ times the product of two uniform values, one from each half of a word.
+    #[inline(always)]
+    fn product(&mut self) -> Pack<S> {
+        let bits = self.bits();
+        let (whole, half) =
+            (Words::splat(bits.0, WHOLE.to_bits()), Pack::splat(bits.0, WHOLE - 0.5));
+        let (high, low) = (bits >> 32, bits & Words::splat(bits.0, u32::MAX.into()));
+        ((high | whole).numbers() - half) * ((low | whole).numbers() - half)
+    }
+
     /// New streams, seeded by these through the stronger output of xoshiro256++.
     #[inline(always)]
     pub fn offspring(&mut self) -> Self {
@@ -40,9 +52,10 @@ impl<S: Simd> Streams<S> {
     }
 }
 
-/// Exponential values, -ln u to 15 digits for uniform u. None is 0.
+/// Exponential values, two for each logarithm. None is 0.
 ///
-/// Two are always under way, so that no caller waits for the whole of a logarithm.
+/// Their sum is -ln(uv) for uniform u and v, and a third uniform value shares it out. Two sums are
+/// always under way, so that no caller waits for the whole of a logarithm.
 pub struct Exponentials<S: Simd> {
     next: Pack<S>,
     reduced: [Pack<S>; 2],
@@ -51,37 +64,42 @@ pub struct Exponentials<S: Simd> {
 impl<S: Simd> Exponentials<S> {
     #[inline(always)]
     pub fn new(streams: &mut Streams<S>) -> Self {
-        Self { next: finish(reduce(streams.uniform())), reduced: reduce(streams.uniform()) }
+        Self { next: finish(reduce(streams.product())), reduced: reduce(streams.product()) }
     }
 
     #[inline(always)]
-    pub fn draw(&mut self, streams: &mut Streams<S>) -> Pack<S> {
-        let reduced = std::mem::replace(&mut self.reduced, reduce(streams.uniform()));
-        std::mem::replace(&mut self.next, finish(reduced))
+    pub fn draw(&mut self, streams: &mut Streams<S>) -> [Pack<S>; 2] {
+        let reduced = std::mem::replace(&mut self.reduced, reduce(streams.product()));
+        let (sum, share) = (std::mem::replace(&mut self.next, finish(reduced)), streams.uniform());
+        [sum * share, sum * (Pack::splat(sum.0, 1.0) - share)]
     }
 }
 
-/// k and (1 - m) / (1 + m), where u = m · 2⁻ᵏ with m between 1/√2 and √2.
+/// k and (1 - m) / (1 + m), where `product` = m · 2⁶⁴⁻ᵏ with m between 1/√2 and √2.
 #[inline(always)]
-fn reduce<S: Simd>(uniform: Pack<S>) -> [Pack<S>; 2] {
+fn reduce<S: Simd>(product: Pack<S>) -> [Pack<S>; 2] {
     const LEAST: u64 = FRAC_1_SQRT_2.to_bits();
-    /// The number whose last bit is worth 1.
-    const WHOLE: f64 = (1_u64 << 52) as f64;
-    let (simd, one) = (uniform.0, Pack::splat(uniform.0, 1.0));
-    let moved = Words::of_bits(uniform) + Words::splat(simd, ONE - LEAST);
+    let (simd, one) = (product.0, Pack::splat(product.0, 1.0));
+    let moved = Words::of_bits(product) + Words::splat(simd, ONE - LEAST);
     let m = ((moved & Words::splat(simd, (1 << 52) - 1)) + Words::splat(simd, LEAST)).numbers();
     let exponent = (moved >> 52 | Words::splat(simd, WHOLE.to_bits())).numbers();
-    [Pack::splat(simd, WHOLE + 1023.0) - exponent, (one - m) / (one + m)]
+    [Pack::splat(simd, WHOLE + 1023.0 + 64.0) - exponent, (one - m) / (one + m)]
 }
 
-/// k ln 2 + 2 artanh(ratio), with the terms of the series taken two at a time.
+/// k ln 2 + 2 artanh(ratio), to 15 digits.
 #[inline(always)]
 fn finish<S: Simd>([k, ratio]: [Pack<S>; 2]) -> Pack<S> {
+    /// The Chebyshev fit of 2 artanh(r) / r in falling powers of r², two at a time after the first.
+    const LEADING: f64 = 0.168_376_599_706_804_88;
+    const PAIRS: [[f64; 2]; 3] = [
+        [0.181_219_344_312_152_14, 0.222_234_345_475_179_06],
+        [0.285_714_160_211_076_7, 0.400_000_000_617_416_14],
+        [0.666_666_666_665_529_2, 2.000_000_000_000_000_4],
+    ];
     let (simd, square) = (k.0, ratio * ratio);
-    let mut series = Pack::splat(simd, 2.0 / 17.0);
-    for odd in [13.0, 9.0, 5.0, 1.0] {
-        let pair =
-            square.mul_add(Pack::splat(simd, 2.0 / (odd + 2.0)), Pack::splat(simd, 2.0 / odd));
+    let mut series = Pack::splat(simd, LEADING);
+    for [higher, lower] in PAIRS {
+        let pair = square.mul_add(Pack::splat(simd, higher), Pack::splat(simd, lower));
         series = series.mul_add(square * square, pair);
     }
     series.mul_add(ratio, k * Pack::splat(simd, LN_2))
@@ -105,8 +123,24 @@ mod tests {
             let uniform = lane.uniform().1;
             assert_eq!(uniform, (alone.next_u64() >> 12 | 1) as f64 * f64::EPSILON);
             for u in [f64::EPSILON, 1.0 - f64::EPSILON, uniform.powi(3), uniform] {
-                assert!((finish(reduce(Pack::splat(Scalar, u))).1 / u.ln() + 1.0).abs() < 4e-15);
+                let found = finish(reduce(Pack::splat(Scalar, u * 2f64.powi(64)))).1;
+                assert!((found / u.ln() + 1.0).abs() < 4e-15);
             }
         }
+    }
+
+    #[test]
+    fn the_two_values_of_a_draw_are_independent_exponentials() {
+        let seed = [3_u64, 1 << 40, 77, u64::MAX].map(|word| Words::splat(Scalar, word));
+        let mut lane = Streams(seed).offspring();
+        let (mut exponentials, mut counts) = (Exponentials::new(&mut lane), [[0.0_f64; 10]; 10]);
+        for _ in 0..1_000_000 {
+            let [i, j] =
+                exponentials.draw(&mut lane).map(|value| (10.0 * (-value.1).exp()) as usize);
+            counts[i][j] += 1.0;
+        }
+        let chi_square: f64 = counts.as_flattened().iter().map(|n| (n - 1e4).powi(2) / 1e4).sum();
+        // With 99 degrees of freedom, this holds 999 times in 1,000.
+        assert!(chi_square < 148.3, "{chi_square}");
     }
 }

@@ -67,7 +67,7 @@ impl<S: Simd> Real for Pack<S> {
 
     #[inline(always)]
     fn exceeds_somewhere(self, other: Self) -> bool {
-        other.is_below_somewhere(self)
+        other.below(self).any()
     }
 
     #[inline(always)]
