@@ -117,8 +117,11 @@ impl<T: Number> WithSimd for Job<'_, T> {
             return Err(Error::Invalid(text.into()));
         }
         let area = size * size;
-        let fills_lanes = S::F64_LANES > 1 && matrices.len() >= 3 * area;
-        if size > 8 && !(fills_lanes && size <= largest_in_lanes(S::F64_LANES)) {
+        // Lanes gain less the larger the matrix, and must then be fuller to pay.
+        let (filled, widest) = ((matrices.len() / area).min(S::F64_LANES), wide::lanes());
+        if size > 8
+            && (filled < widest.clamp(2, 3) || size * widest > largest_in_lanes(widest) * filled)
+        {
             let work = memory.entries::<T>(size, 0.0, control)?;
             for matrix in matrices.chunks_mut(area) {
                 exponentiate(Tuned(control), matrix, work, size)?;

@@ -72,14 +72,20 @@ pub fn restore_slow_rates<E: Entry>(squared: &mut [E], x: &[E], excess: &mut [E]
     let like = x[0].parts().0;
     let (one, half) = (like.constant(1.0), like.constant(0.5));
     for (i, excess) in excess[..size].iter_mut().enumerate() {
-        let mut sum = excess.zero();
-        for j in (0..size).filter(|&j| j != i) {
-            sum = sum.plus_product(x[i * size + j], x[j * size + i]);
+        let entry = &mut squared[i * size + i];
+        let plain = entry.plus_scaled(E::real(one), like.constant(-1.0));
+        if !like.constant(0.51).exceeds_somewhere(plain.size()) {
+            *excess = plain;
+            continue;
+        }
+        let (mut sum, row) = (excess.zero(), &x[i * size..][..size]);
+        for span in [0..i, i + 1..size] {
+            for j in span {
+                sum = sum.plus_product(row[j], x[j * size + i]);
+            }
         }
         sum = sum.plus_product(*excess, *excess).plus_scaled(*excess, like.constant(2.0));
-        let entry = &mut squared[i * size + i];
-        *excess =
-            sum.where_above(half, sum.size(), entry.plus_scaled(E::real(one), like.constant(-1.0)));
+        *excess = sum.where_above(half, sum.size(), plain);
         *entry = sum.plus_scaled(E::real(one), one).where_above(half, sum.size(), *entry);
     }
 }
