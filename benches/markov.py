@@ -78,11 +78,19 @@ def grid():
 
 
 def grid_operations(generator, rates, _):
-    """Each row raises a polynomial a band, and evaluates two at each point of its support."""
-    steps = THRESHOLDS * (-generator.diagonal() / rates).max()
-    degrees, speeds = np.floor(steps + 7.3 * np.sqrt(steps) + 9), THRESHOLDS[:, None] / TIMES
+    """Each row raises a polynomial a band and one more, and evaluates one at each inner point.
+
+    Their degree is about Chernoff's bound on the steps in a life.
+    """
+    pace, tilts = -generator.diagonal().min(), np.geomspace(1, 1000, 50)
+    step = (pace * np.eye(rates.size) + generator) / (pace + np.outer(tilts, rates))[:, :, None]
+    falls = -np.log(np.abs(np.linalg.eigvals(step)).max(axis=1))
+    degrees, speeds = (
+        ((np.outer(THRESHOLDS, tilts) + 30) / falls).min(axis=1),
+        THRESHOLDS[:, None] / TIMES,
+    )
     points = ((speeds > rates.min()) & (speeds <= rates.max())).sum(axis=1)
-    return (2 * (rates.size - 1) * degrees**2 + 4 * points * degrees).sum()
+    return (3 * rates.size * degrees**2 + 2 * points * degrees).sum()
 
 
 def main():

@@ -147,14 +147,19 @@ pub fn on_range(
         if out[run.clone()].iter().fold(false, |failed, value| failed | value.is_nan()) {
             report.error = f64::INFINITY;
         }
-        if !is_one_run {
+        let settled = if is_one_run {
+            run
+        } else {
             let (values, places) = (out[run].to_vec(), out.iter_mut().zip(points));
             places.filter(|place| is_inside(place.1)).zip(values).for_each(|(to, v)| *to.0 = v);
-        }
-        for (out, &point) in out.iter_mut().zip(points) {
-            let own = if point.is_nan() { point } else { *out };
-            let own = if point < range.start { limits[0] } else { own };
-            *out = if point >= range.end.max(range.start) { limits[1] } else { own };
+            0..0
+        };
+        for rest in [0..settled.start, settled.end..points.len()] {
+            for (out, &point) in out[rest.clone()].iter_mut().zip(&points[rest]) {
+                let own = if point.is_nan() { point } else { *out };
+                let own = if point < range.start { limits[0] } else { own };
+                *out = if point >= range.end.max(range.start) { limits[1] } else { own };
+            }
         }
     }
     Ok(report)

@@ -175,10 +175,18 @@ impl Curve {
         control: Control,
     ) -> Result<Report> {
         let (chain, law) = (&self.model.chain, &self.law);
-        if let Some(Pointwise::Uniformization(clock, _)) = self.plan.pointwise {
-            let on =
-                uniformization::Setting { chain, uniformized: self.model.on(clock), law, control };
-            self.evaluator.evaluate(on, ask, points, out)?;
+        if let Some(Pointwise::Uniformization(clock, estimate)) = self.plan.pointwise {
+            let on = |clock| uniformization::Setting {
+                chain,
+                uniformized: self.model.on(clock),
+                law,
+                control,
+            };
+            if !(ask == Ask::Cdf
+                && self.evaluator.curtail(on(Clock::Calendar), &estimate, points, out)?)
+            {
+                self.evaluator.evaluate(on(clock), ask, points, out)?;
+            }
             return Ok(Report::default());
         }
         let at = |_: &mut (), i: usize| self.rays().at(chain, law, ask, tails, points[i], control);

@@ -5,10 +5,15 @@
 //! polynomials. Their coefficients come from convex recurrences and depend on neither the
 //! threshold nor the time. It is valid for every model; the cost is the square of the jumps.
 
+mod band;
+mod bundles;
+mod curtailed;
 mod elevation;
+mod life_steps;
 mod mixture;
 mod polynomials;
 mod recurrence;
+mod steps;
 mod table;
 
 use std::ops::RangeInclusive;
@@ -21,9 +26,12 @@ use crate::numerics::digits::Ask;
 use crate::numerics::roots::distinct;
 use crate::wear::distribution::Quantity;
 use crate::{Control, Result};
+use curtailed::Curtailed;
+use life_steps::LifeSteps;
 use mixture::{Mixture, counts};
 use polynomials::{MOST_DEGREE, Polynomials};
-use table::{Steps, Table};
+use steps::Steps;
+use table::Table;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Clock {
@@ -50,11 +58,13 @@ pub struct Uniformized {
     size: usize,
     entries: usize,
     tables: [Mutex<Option<Arc<Table>>>; 2],
+    life_steps: OnceLock<LifeSteps>,
 }
 
 /// What a distribution by uniformization would take.
 #[derive(Clone, Copy)]
 pub struct Estimate {
+    degree: f64,
     pub table_cost: f64,
     pub curve_cost: f64,
     pub point_cost: f64,
@@ -83,6 +93,7 @@ impl Uniformized {
             size: chain.size(),
             entries: chain.jumps.count() + chain.size(),
             tables: Default::default(),
+            life_steps: OnceLock::new(),
         }
     }
 
@@ -107,6 +118,7 @@ impl Uniformized {
         let elevated = horizon.is_some() && degree <= MOST_DEGREE as f64;
         let window = (degree * degree / 2.0).min(150.0 * steps + 200.0);
         Estimate {
+            degree,
             table_cost: cells * (0.06 * self.entries as f64 + 0.4 * size + 0.5),
             curve_cost: if elevated { 0.25 * cells } else { 0.0 },
             point_cost: if elevated { 0.08 * degree } else { 0.2 * window + 60.0 * degree.sqrt() },
@@ -155,6 +167,7 @@ impl Uniformized {
 #[derive(Default)]
 pub struct Evaluator {
     polynomials: [OnceLock<Polynomials>; 2],
+    curtailed: OnceLock<Option<Curtailed>>,
 }
 
 /// The parts of one evaluation that stay the same from point to point.
@@ -171,9 +184,7 @@ impl Evaluator {
     pub fn evaluate(&self, on: Setting, ask: Ask, points: &[f64], out: &mut [f64]) -> Result<()> {
         if ask != Ask::Pdf {
             self.tail(on, ask, false, points, out)?;
-            let most = if ask == Ask::Cdf { on.law.mass } else { 1.0 };
-            // Only rounding can pass `most`, and only the table's floor is as small as this.
-            out.iter_mut().for_each(|p| *p = if *p < 1e-260 { 0.0 } else { p.clamp(0.0, most) });
+            tidy(out, if ask == Ask::Cdf { on.law.mass } else { 1.0 });
             return Ok(());
         }
         // The slope of the smaller tail keeps its digits where that tail is tiny.
@@ -187,6 +198,25 @@ impl Evaluator {
             chosen.iter().zip(slopes).for_each(|(&i, slope)| out[i] = (sign * slope).max(0.0));
         }
         Ok(())
+    }
+
+    /// Fills `out` with the CDF and says so, if few enough steps of the `calendar` clock make up a
+    /// life that this is quicker than the `rival`.
+    pub fn curtail(
+        &self,
+        calendar: Setting,
+        rival: &Estimate,
+        points: &[f64],
+        out: &mut [f64],
+    ) -> Result<bool> {
+        if self.curtailed.get().is_none() && !points.is_empty() {
+            let made = Curtailed::new(calendar, rival)?;
+            self.curtailed.get_or_init(|| made);
+        }
+        let Some(Some(curtailed)) = self.curtailed.get() else { return Ok(false) };
+        curtailed.evaluate(points, out, calendar.control)?;
+        tidy(out, calendar.law.mass);
+        Ok(true)
     }
 
     /// The cdf or the sf, or the slope of either.
@@ -233,6 +263,13 @@ impl Evaluator {
             *out = if slope { mixture.slope(&table, place) } else { mixture.value(&table, place) };
             Ok(())
         })
+    }
+}
+
+/// Only rounding can pass `most`, and only the table's floor is as small as 1e-260.
+fn tidy(chances: &mut [f64], most: f64) {
+    for chance in chances {
+        *chance = if *chance < 1e-260 { 0.0 } else { chance.clamp(0.0, most) };
     }
 }
 

@@ -1,14 +1,11 @@
 //! The law at one horizon: a single polynomial for each band.
 
-use crate::numerics::simd::wide::{self, WIDEST};
+use super::bundles::{self, Bundle, Spans, horner};
 use crate::numerics::simd::{Pack, Simd};
 use crate::{Control, Result};
 
 /// The coefficients carry their binomial factors, which overflow at a higher degree.
 pub const MOST_DEGREE: usize = 960;
-/// Points that go through Horner's rule together.
-const BUNDLE: usize = 4 * WIDEST;
-const POINTS_IN_A_TASK: usize = 4096;
 
 pub struct Polynomials {
     degree: usize,
@@ -52,97 +49,37 @@ impl Polynomials {
         out: &mut [f64],
         control: Control,
     ) -> Result<()> {
-        let tasks = points.chunks(POINTS_IN_A_TASK).zip(out.chunks_mut(POINTS_IN_A_TASK));
-        let queues = || vec![Queue::default(); 2 * (knots.len() - 1)];
-        control.sized((points.len() * self.degree) as f64).for_each(
-            tasks,
-            queues,
-            |queues, (points, out)| {
-                evaluate(self, knots, points, out, queues);
-                Ok(())
-            },
-        )
+        let halves = |ends: &[f64]| [ends[0], ends[0].midpoint(ends[1]).max(ends[0].next_up())];
+        let edges: Vec<f64> =
+            knots.windows(2).flat_map(halves).chain(knots.last().copied()).collect();
+        bundles::evaluate((&Halves(self, knots), &edges), self.degree, points, out, control)
     }
 }
 
-/// Points that wait for one half of one band.
-#[derive(Clone, Default)]
-struct Queue {
-    count: usize,
-    slots: [usize; BUNDLE],
-    points: [f64; BUNDLE],
-}
+/// The polynomials and their knots, with a span for each half of a band.
+struct Halves<'a>(&'a Polynomials, &'a [f64]);
 
-#[pulp::with_simd(evaluate = wide::arch())]
-#[inline(always)]
-fn evaluate_with<S: Simd>(
-    simd: S,
-    polynomials: &Polynomials,
-    knots: &[f64],
-    points: &[f64],
-    out: &mut [f64],
-    queues: &mut [Queue],
-) {
-    let mut slot = 0;
-    while let Some(&first) = points.get(slot) {
-        let band = knots.partition_point(|&knot| knot <= first) - 1;
-        let (low, high) = (knots[band], knots[band + 1]);
-        let middle = low.midpoint(high).max(low.next_up());
-        let (half, span) =
-            if first < middle { (2 * band, low..middle) } else { (2 * band + 1, middle..high) };
-        let queue = &mut queues[half];
-        let mut count = queue.count;
-        while count < BUNDLE && slot < points.len() && span.contains(&points[slot]) {
-            (queue.slots[count], queue.points[count]) = (slot, points[slot]);
-            (count, slot) = (count + 1, slot + 1);
-        }
-        queue.count = count;
-        if count == BUNDLE {
-            flush(simd, polynomials, knots, half, queue, out);
-        }
-    }
-    for (half, queue) in queues.iter_mut().enumerate().filter(|(_, queue)| queue.count > 0) {
-        flush(simd, polynomials, knots, half, queue, out);
-    }
-}
-
-#[inline(always)]
-fn flush<S: Simd>(
-    simd: S,
-    polynomials: &Polynomials,
-    knots: &[f64],
-    half: usize,
-    queue: &mut Queue,
-    out: &mut [f64],
-) {
-    let (degree, lanes, band) = (polynomials.degree, S::F64_LANES, half / 2);
-    let coefficients = &polynomials.coefficients[band * (degree + 1)..][..degree + 1];
-    let (near, far) = (knots[band + half % 2], knots[band + 1 - half % 2]);
-    queue.points[queue.count..].fill(near);
-    let mut values = [0.0; BUNDLE];
-    for start in (0..queue.count).step_by(4 * lanes) {
-        let zeros = [Pack::splat(simd, 0.0); 4];
-        let (mut ratios, mut sums, mut ones) = (zeros, zeros, zeros);
-        for (r, ratio) in ratios.iter_mut().enumerate() {
+impl Spans for Halves<'_> {
+    #[inline(always)]
+    fn on<S: Simd>(&self, half: usize, mut points: Bundle<S>) -> Bundle<S> {
+        let (Self(Polynomials { degree, coefficients, binomials, scale }, knots), band) =
+            (self, half / 2);
+        let (simd, coefficients) = (points[0].0, &coefficients[band * (degree + 1)..][..=*degree]);
+        let (near, far) = (knots[band + half % 2], knots[band + 1 - half % 2]);
+        for point in &mut points {
             // ξ/(1 - ξ) in the lower half and its reciprocal in the upper, so never above 1.
-            let points = Pack::load(simd, &queue.points, start + r * lanes);
-            *ratio = (points - Pack::splat(simd, near)) / (Pack::splat(simd, far) - points);
+            *point = (*point - Pack::splat(simd, near)) / (Pack::splat(simd, far) - *point);
         }
-        let (mut at, stride) = if half % 2 == 1 { (0, 1) } else { (degree, -1) };
-        for &ways in &polynomials.binomials {
-            let coefficient = Pack::splat(simd, coefficients[at]);
-            for r in 0..4 {
-                sums[r] = sums[r].mul_add(ratios[r], coefficient);
-                ones[r] = ones[r].mul_add(ratios[r], Pack::splat(simd, ways));
-            }
-            at = at.wrapping_add_signed(stride);
+        let [mut sums, ones] = match half % 2 {
+            0 => horner(
+                coefficients.iter().rev().zip(binomials).map(|(&c, &ways)| [c, ways]),
+                points,
+            ),
+            _ => horner(coefficients.iter().zip(binomials).map(|(&c, &ways)| [c, ways]), points),
+        };
+        for (sum, one) in sums.iter_mut().zip(ones) {
+            *sum = *sum / one * Pack::splat(simd, *scale);
         }
-        for r in 0..4 {
-            (sums[r] / ones[r]).store(&mut values, start + r * lanes);
-        }
+        sums
     }
-    for (&slot, value) in queue.slots[..queue.count].iter().zip(&values) {
-        out[slot] = value * polynomials.scale;
-    }
-    queue.count = 0;
 }
