@@ -18,7 +18,7 @@ from .base import NO_ATOMS, Atoms, Distribution
 from .logarithms import UNDERFLOW, Logs
 from .probabilities import Ask
 from .scipy_discrete import MovedLattice
-from .scipy_families import member_of
+from .scipy_families import Member, member_of
 
 Law: TypeAlias = Any
 """A frozen `scipy.stats` distribution, a SciPy random variable, a `Distribution` or a number."""
@@ -89,12 +89,15 @@ class ScipyLaw(Distribution):
 
     method, error = "exact", 0.0
     _moved: MovedLattice | None = None
+    _plain: Member | None = None
 
     def __init__(self, source: Any, name: str, signed: bool = False) -> None:
         self.source = source
         self._frozen = hasattr(source, "ppf")
-        first, last = source.support()
-        if np.ndim(first) or np.ndim(last):
+        self.member = member_of(source)
+        self._plain = self.member if self.member and self.member.is_plain() else None
+        first, last = (self._plain.loc, math.inf) if self._plain else source.support()
+        if not self._plain and (np.ndim(first) or np.ndim(last)):
             raise InputError(f"{name} has arrays for parameters; give one law")
         if not first <= last:
             raise InputError(f"{name} has parameters that SciPy rejects; check shape and scale")
@@ -104,7 +107,7 @@ class ScipyLaw(Distribution):
                 "or choose a law such as lognorm, gamma or weibull_min"
             )
         self._support = float(first), float(last)
-        self._name, self.member = name, member_of(source)
+        self._name = name
         self._discrete = (
             not hasattr(source, "pdf")
             if self._frozen
@@ -140,6 +143,11 @@ class ScipyLaw(Distribution):
 
     def _marks(self) -> Floats | None:
         return self.member.marks() if self.member else None
+
+    def _at(self, ask: Ask, points: Floats) -> Any:
+        if self._plain and ask != "pdf":
+            return self._plain.plain_formula(ask, points)
+        return super()._at(ask, points)
 
     def _call(self, frozen_name: str, variable_name: str, points: Floats) -> Floats:
         function: Callable[[Floats], Floats]

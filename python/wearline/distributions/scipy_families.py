@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from ..checks import Floats
 
 _LIMITS = {"cdf": (0.0, 1.0), "sf": (1.0, 0.0)}
 _TAILS = np.array([1e-16, 1e-12, 1e-9, 1e-6, 1e-4, 1e-2, 0.25])
+# On these, `cdf` and `sf` are one formula from 0 to infinity, for any positive parameters.
+_PLAIN = frozenset({"expon", "gamma", "lognorm", "weibull_min"})
 
 
 class Member(NamedTuple):
@@ -18,6 +21,19 @@ class Member(NamedTuple):
     shapes: list[float]
     loc: float
     scale: float
+
+    def is_plain(self) -> bool:
+        """Whether it is a valid law of a usual family for lives, which `plain_formula` serves."""
+        sizes = self.scale, *self.shapes
+        is_valid = math.isfinite(self.loc) and all(0 < size < math.inf for size in sizes)
+        return is_valid and self.family.name in _PLAIN
+
+    def plain_formula(self, name: str, points: Floats) -> Any:
+        """`cdf` or `sf` at any points, with no need to set those outside the support apart."""
+        hook = self.family._cdf if name == "cdf" else self.family._sf
+        with np.errstate(all="ignore"):
+            x = np.maximum(points - self.loc if self.loc else points, 0.0)
+            return hook(x / self.scale, *self.shapes)
 
     def formula(self, name: str, points: Floats) -> Floats | None:
         """`cdf` or `sf` of a continuous family, or None for anything else.
@@ -67,7 +83,7 @@ def member_of(source: Any) -> Member | None:
         return None
     names = shape_names(family)
     given = dict(zip([*names, "loc", "scale"], source.args, strict=False)) | source.kwds
-    if any(np.ndim(value) for value in given.values()):
+    if any(not isinstance(value, int | float) and np.ndim(value) for value in given.values()):
         return None
     shapes = [float(given[name]) for name in names]
     return Member(family, shapes, float(given.get("loc", 0)), float(given.get("scale", 1)))

@@ -44,7 +44,7 @@ def tabulate(
     def tail(points: Floats) -> Floats:
         points, passed = _past_atoms(points, times[:reached]) if reached else (points, None)
         above = total - law.cdf(points) if is_rare else law.sf(points) - beyond
-        if not np.isfinite(above).all():
+        if np.count_nonzero(np.isfinite(above)) < above.size:
             at = points[~np.isfinite(above)][0]
             raise InputError(f"the CDF of {name} is not a number at {at:g}; check its parameters")
         return above if passed is None else above - atoms_above[passed]
@@ -53,11 +53,11 @@ def tabulate(
     if math.isnan(mass):
         tail(np.array([end]))
     if end > start and mass > max(_ROUNDING * total, 1e-280):
-        kinks = np.union1d(times, law._kinks()) if times.size else np.sort(law._kinks())
+        kinks = sorted({*times.tolist(), *law._kinks().tolist()})
         noise = max(law.error / 30 * total, 4e-16 * atoms_above[0])
         inner = [] if marks is None else sorted({x for x in marks.tolist() if start < x < end})
         accuracy = noise, floor, 1e-11 if quick else 1e-13
-        table = Table.of(tail, mass, [start, *inner, end], kinks.tolist(), accuracy)
+        table = Table.of(tail, mass, [start, *inner, end], kinks, accuracy)
     return Law(times[:kept], masses[:kept], table, beyond + atoms_above[min(kept, reached)])
 
 

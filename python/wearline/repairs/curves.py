@@ -187,14 +187,18 @@ class Curves:
 
     @property
     def _timeline(self) -> Timeline:
-        return replace(self._up._timeline, unit=self._time_unit)
+        line = self._up._timeline
+        return line if line.unit == self._time_unit else replace(line, unit=self._time_unit)
 
     def _curve(self, quantity: Quantity, t: Any, tol: float | None, knots: int | None) -> Any:
         if tol is not None and knots is not None:
             raise InputError("tol and knots are both given; knots fix the grid, so leave out one")
         times, tol = self._timeline.times(t, "t"), checks.tolerance(tol)
-        values = np.where(times < 0, 0.0, np.nan)
         question = self._up, self._down, quantity
+        earliest, latest = checks.extremes(times)
+        if knots is None and earliest >= 0 and latest < np.inf:
+            return renewal.solve(*question, times.ravel(), tol).reshape(times.shape)[()]
+        values = np.where(times < 0, 0.0, np.nan)
         if (finite := (times >= 0) & (times < np.inf)).any():
             if knots is None:
                 values[finite] = renewal.solve(*question, times[finite], tol)

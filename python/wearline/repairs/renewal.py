@@ -38,7 +38,8 @@ def solve(
     up: Distribution, down: Distribution, quantity: Quantity, times: Floats, tol: float | None
 ) -> Floats:
     """The quantity at finite times from 0 on, refined until it meets `tol`."""
-    if (horizon := times.max()) > MAX_TIME:
+    earliest, horizon = checks.extremes(times)
+    if horizon > MAX_TIME:
         raise InputError(f"t has {horizon:g}; give times up to {MAX_TIME:g}, or inf for the limit")
     if down.support()[1] == 0:
         if quantity.name in ("unavailability", "downtime"):
@@ -49,15 +50,21 @@ def solve(
     goal = max(tol or DEFAULT_TOL, min(inherited / 100, 1e-6))
     rate = 1 / (up.mean() + down.mean()) if quantity.is_rate else None
 
-    values, error, pending = np.zeros_like(times), 0.0, times >= _EARLIEST
-    while pending.any():
-        horizon = times[pending].max()
-        served = pending & (times >= horizon / _SPAN_OF_A_TABLE)
+    def by_one_table(times: Floats, horizon: float) -> tuple[Floats, float]:
         limit = repairs.REACH * horizon
         laws = tabulate(up, limit, "up"), tabulate(down, limit, "down")
-        values[served], reached = repairs.renewals(laws, quantity.name, rate, times[served], goal)
-        error = max(error, reached, laws[0].shortfall + laws[1].shortfall)
-        pending &= ~served
+        values, reached = repairs.renewals(laws, quantity.name, rate, times, goal)
+        return values, max(reached, laws[0].shortfall + laws[1].shortfall)
+
+    if earliest >= max(_EARLIEST, horizon / _SPAN_OF_A_TABLE):
+        values, error = by_one_table(times, horizon)
+    else:
+        values, error, pending = np.zeros_like(times), 0.0, times >= _EARLIEST
+        while pending.any():
+            horizon = times[pending].max()
+            served = pending & (times >= horizon / _SPAN_OF_A_TABLE)
+            values[served], reached = by_one_table(times[served], horizon)
+            error, pending = max(error, reached), pending & ~served
     if tol is None:
         warn_if_missed("renewal", error, max(DEFAULT_TOL, inherited), _REMEDY)
         warn_of_inherited(up, down, tol)
@@ -66,11 +73,13 @@ def solve(
         warn_if_missed("renewal", error + inherited, tol, remedy)
 
     # Where the truth is 0, rounding has either sign.
-    values[(values < 0) & (values > -100 * max(error, goal) * max(rate or 0, values.max(), 1))] = 0
+    least, most = checks.extremes(values)
+    if least < 0:
+        values[(values < 0) & (values > -100 * max(error, goal) * max(rate or 0, most, 1))] = 0
     if quantity.name == "failures":
         values += up.pdf(times) if quantity.is_rate else up.cdf(times)
-    if (at_start := times < _EARLIEST).any():
-        values[at_start] = _at_start(up, down, quantity)
+    if earliest < _EARLIEST:
+        values[times < _EARLIEST] = _at_start(up, down, quantity)
     return values
 
 

@@ -208,8 +208,10 @@ impl Question<'_> {
             };
             // 1 - cycle, which on a long horizon is tiny.
             let gap = up.complement + up.value * down.complement;
-            let size = gap.l1_norm();
-            first * cycle.powu(cycles as u32) / size * (gap / size).inv()
+            let shrink = 1.0 / gap.l1_norm().max(f64::MIN_POSITIVE);
+            let (gap, passed) =
+                (gap * shrink, if cycles == 1 { cycle } else { cycle.powu(cycles as u32) });
+            first * passed * shrink * (gap.conj() * gap.norm_sqr().recip())
         };
         Ok(frequencies.invert(sum, horizon, self.intensity.is_some()))
     }

@@ -21,6 +21,10 @@ pub struct Transform {
 /// The transform of a law that equals `law` up to [`REACH`] horizons.
 pub fn transform(frequencies: &Frequencies, law: &Law, horizon: f64) -> Vec<Transform> {
     let (measure, end) = (&law.measure, REACH * horizon);
+    if measure.end() == 0.0 && law.beyond == 0.0 {
+        let instant = Transform { value: Complex64::ONE, complement: Complex64::ZERO };
+        return vec![instant; frequencies.count()];
+    }
     // Of the survival function and minus the CDF, spread the one that may be tiny.
     let is_rare = law.beyond + measure.tail(end) > 0.5;
     let level = if is_rare { -measure.mass() } else { law.beyond };

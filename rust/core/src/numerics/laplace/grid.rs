@@ -31,6 +31,7 @@ const CELLS_A_TERM: usize = 4;
 pub struct Frequencies {
     /// The points s of the transform.
     points: Vec<Complex64>,
+    reciprocals: Vec<Complex64>,
     /// 1 over the B-spline's transform.
     deconvolution: Vec<Complex64>,
     /// The filter and the weight of its edge.
@@ -61,12 +62,17 @@ impl Frequencies {
             deconvolution: deconvolution.collect(),
             filters: (0..terms).map(|k| filter(k as f64 / terms as f64)).collect(),
             decay: decay.collect(),
+            reciprocals: points.iter().map(Complex64::inv).collect(),
             points,
         }
     }
 
+    pub fn count(&self) -> usize {
+        self.points.len()
+    }
+
     fn cells(&self) -> usize {
-        CELLS_A_TERM * self.points.len()
+        CELLS_A_TERM * self.count()
     }
 
     fn step(&self, horizon: f64) -> f64 {
@@ -89,7 +95,7 @@ impl Frequencies {
 
     /// The transform at point k of the integral of what has the transform `value` there.
     pub fn integrated(&self, value: Complex64, k: usize, horizon: f64) -> Complex64 {
-        value / self.points[k] * self.step(horizon)
+        value * self.reciprocals[k] * self.step(horizon)
     }
 
     /// The CDF or else the density of the measure whose transform at point k is `transform(k)`.
@@ -100,16 +106,19 @@ impl Frequencies {
         density: bool,
     ) -> Inverse {
         let (cells, step) = (self.cells() as f64, self.step(horizon));
-        let term = |k: usize| {
-            let share = transform(k) / cells;
-            let term = if density { share / step } else { share * self.points[k].inv() };
-            (term * self.filters[k][0] * self.deconvolution[k], term * self.filters[k][1])
-        };
-        let (smooth, mut edge): (Vec<_>, Vec<_>) = (0..self.points.len()).map(term).unzip();
+        let scale = if density { 1.0 / (cells * step) } else { 1.0 / cells };
+        let (mut smooth, mut edge) =
+            (Vec::with_capacity(self.cells() / 2 + 1), self.points.clone());
+        for (k, edge) in edge.iter_mut().enumerate() {
+            let term =
+                transform(k) * if density { scale.into() } else { self.reciprocals[k] * scale };
+            smooth.push(term * self.filters[k][0] * self.deconvolution[k]);
+            *edge = term * self.filters[k][1];
+        }
         fft::backward_complex(&mut edge);
         let mut splines = fft::backward(smooth, self.cells());
+        splines.drain(self.decay.len() - BEHIND..self.cells() - BEHIND);
         splines.rotate_right(BEHIND);
-        splines.truncate(self.decay.len());
         splines.iter_mut().zip(&self.decay).for_each(|(value, decay)| *value /= decay);
         let decays = self.decay[BEHIND..].iter().step_by(CELLS_A_TERM);
         // A bound on the modulus that needs no root.
