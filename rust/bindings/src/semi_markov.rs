@@ -98,7 +98,12 @@ impl Equation {
         Ok(run(py, |control| solve::long_life(&self.0, allowed, control))?.map(Curve))
     }
 
-    fn moments(&self, curve: Bound<'_, Curve>, centre: f64, order: usize) -> PyResult<[f64; 2]> {
+    fn moments(
+        &self,
+        curve: Bound<'_, Curve>,
+        centre: f64,
+        order: usize,
+    ) -> PyResult<([f64; 2], f64)> {
         let (py, curve) = (curve.py(), &curve.get().0);
         run(py, |control| moments::about(&self.0, curve, centre, order, control))
     }

@@ -16,6 +16,8 @@ from .equation import Equation, Stay
 
 # What the skewness or the kurtosis may be off by, and the factor between tolerances tried for it.
 _SHAPE_ERROR, _FINER, _MOST_REFINEMENTS = 0.005, 8, 2
+# What a moment may be off by with no warning, and the last order that is not read from the curve.
+_MOMENT_ERROR, _HIGHEST_SOLVED = 1e-3, 4
 
 
 class RenewalDistribution(Distribution):
@@ -56,7 +58,16 @@ class RenewalDistribution(Distribution):
         return self._equation.slopes[self._equation.slopes < math.inf]
 
     def _moment(self, order: int) -> float:
-        return self._mean if order == 1 else self._about(0.0, order)[1]
+        moment = self._mean if order == 1 else self._about(0.0, order)[1]
+        if order > _HIGHEST_SOLVED and moment < math.inf and self.support()[1] == math.inf:
+            tail = min(max(self.error, 1e-12), 0.1)
+            if self.isf(tail) > (_MOMENT_ERROR * moment / tail) ** (1 / order):
+                warn(
+                    f"the moment of order {order} leans on a tail that is known only to "
+                    f"{self.error:.1g}; give a tighter tol, or an order up to {_HIGHEST_SOLVED}",
+                    AccuracyWarning,
+                )
+        return moment
 
     @cached_property
     def _mean(self) -> float:
@@ -103,7 +114,14 @@ class RenewalDistribution(Distribution):
             return [math.inf] * 2
         if not self._curve.is_continuous:
             return self._curve.moments(centre, order)
-        return self._equation.core.moments(self._curve, centre, order)
+        moments, doubt = self._equation.core.moments(self._curve, centre, order)
+        if doubt > max(self._equation.tol, _MOMENT_ERROR):
+            warn(
+                f"a moment of order {order} may be off by {doubt:.1%}, since fixed stays end close "
+                "to this threshold or time on both sides; move it a little",
+                AccuracyWarning,
+            )
+        return moments
 
     def _lst(self, s: Any) -> Any:
         if (s.real < 0).any() and self.support()[1] == math.inf:

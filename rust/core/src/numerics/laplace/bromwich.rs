@@ -62,7 +62,7 @@ pub fn tapered(terms: &[Complex64], level: usize) -> Complex64 {
     terms.iter().zip(weights(level)).map(|(term, weight)| term * weight).sum()
 }
 
-/// The series of a real function at one time, up to 1.
+/// The series of a real function at one time, up to about 1.
 pub struct OneSided {
     turn: Complex64,
     factor: Complex64,

@@ -11,6 +11,7 @@ mod cover;
 pub mod curve;
 pub mod equation;
 pub mod holding;
+mod jumps;
 mod kernel;
 mod lattice;
 mod long_life;

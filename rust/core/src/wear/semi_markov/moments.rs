@@ -2,7 +2,8 @@
 //!
 //! Unlike integrals over the curve, these see all of a heavy tail. The system is solved in power
 //! series of s, and one Laplace inversion in the clock (Abate and Whitt 1995) gives each moment.
-//! That converges slowly where fixed stays make the moments jump, and there the curve serves.
+//! Fixed stays make the moments jump. The curve then serves if no tail is heavy, and otherwise the
+//! inversion keeps to the gap between two jumps.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -11,6 +12,7 @@ use num_complex::Complex64;
 
 use super::curve::Curve;
 use super::equation::{Equation, Stay};
+use super::jumps;
 use super::periodicity::Periodicity;
 use crate::laws::line::Line;
 use crate::laws::survival::Survival;
@@ -26,33 +28,36 @@ const FEWEST_TERMS: f64 = 64.0;
 /// The least and the most terms for each that reaches a peak in the clock, or else the last figure.
 const TERMS: (f64, f64, f64) = (4.0, 32.0, 2048.0);
 /// The most transforms of stays, and the most nanoseconds in the linear systems.
-const MOST_WORK: (f64, f64) = (1e5, 2e9);
+const MOST_WORK: (f64, f64) = (4e5, 2e9);
 /// The series has settled when the moment changes by this share of the tolerance.
 const SETTLED: f64 = 1e-3;
-/// The taper smears a jump over less than this time, times the number of terms.
-const SMEAR: f64 = 15.0;
+/// The taper smears 1e-9 of a jump over this time, times the number of terms.
+const SMEAR: f64 = 30.0;
+/// A gap of this many smears has room for the points of an extrapolation.
+const ROOMY_GAP: f64 = 4.0;
 /// A curve this close gives better moments than the transform, if no tail is heavy.
 const CLOSE_CURVE: f64 = 1e-6;
 /// The body of a curve is this many of its central 99% intervals, and as many longest stays.
 const BODY: f64 = 3.0;
 
-/// E[(T - centre)ⁿ] for n = `order` - 1 and `order`, which must be finite.
+/// E[(T - centre)ⁿ] for n = `order` - 1 and `order`, which must be finite, and the share of the
+/// second that jumps leave in doubt.
 pub fn about(
     equation: &Equation,
     curve: &Curve,
     centre: f64,
     order: usize,
     control: Control,
-) -> Result<[f64; 2]> {
+) -> Result<([f64; 2], f64)> {
     if let Some(body) = body(equation, curve, control)? {
-        return Ok(of_curve(curve, body, centre, order));
+        return Ok((of_curve(curve, body, centre, order), 0.0));
     }
     match order {
         1 => of_transform::<2>(equation, centre, control),
         2 => of_transform::<3>(equation, centre, control),
         3 => of_transform::<4>(equation, centre, control),
         4 => of_transform::<5>(equation, centre, control),
-        _ => Ok(of_curve(curve, EVERYWHERE, centre, order)),
+        _ => Ok((of_curve(curve, EVERYWHERE, centre, order), 0.0)),
     }
 }
 
@@ -90,20 +95,24 @@ fn body(equation: &Equation, curve: &Curve, control: Control) -> Result<Option<[
     Ok(is_compact.then_some([centre - near - longest, centre + near + longest]))
 }
 
-/// The last two of the `N` moments from order 0 on.
+/// The last two of the `N` moments from order 0 on, and the doubt of the last.
 fn of_transform<const N: usize>(
     equation: &Equation,
     centre: f64,
     control: Control,
-) -> Result<[f64; 2]> {
+) -> Result<([f64; 2], f64)> {
     let (unit, stays) = (equation.typical(), &equation.stays);
     let reach = Periodicity::of(equation).reach as f64;
     let term_cost = equation.system.cost() * (N * (N + 1) / 2) as f64 / BLOCK as f64;
     let affordable = (MOST_WORK.0 / stays.len() as f64).min(MOST_WORK.1 / term_cost);
-    let most = (TERMS.1 * reach).max(TERMS.2).min(affordable).max(FEWEST_TERMS);
-    let jumps = equation.has_fixed_stays();
+    let has_jumps = equation.has_fixed_stays();
+    let gap = if has_jumps { jumps::around_the_end(equation, control)? } else { None };
+    let to_resolve =
+        gap.map_or(f64::INFINITY, |[before, after]| ROOMY_GAP * SMEAR / (after - before));
+    let wanted = (TERMS.1 * reach).max(if has_jumps { to_resolve } else { 0.0 });
+    let most = wanted.max(TERMS.2).min(affordable).max(FEWEST_TERMS);
     let mut level =
-        level_for(if jumps { most } else { (TERMS.0 * reach).clamp(FEWEST_TERMS, most) });
+        level_for(if has_jumps { most } else { (TERMS.0 * reach).clamp(FEWEST_TERMS, most) });
 
     let weighted: Vec<Vec<Survival>> = stays.iter().map(|stay| weighted(stay, N)).collect();
     let mut lines: Vec<[Line; N]> = (stays.iter().zip(&weighted))
@@ -112,37 +121,83 @@ fn of_transform<const N: usize>(
             from_fn(|n| Line::new(function(n), DAMPING * stay.pace))
         })
         .collect();
+    // A stay that stops the clock has the same inputs at every term.
+    let unchanging: Vec<_> = (stays.iter().zip(&lines))
+        .map(|(stay, lines)| (stay.pace == 0.0).then(|| inputs(stay, lines, 0, centre, unit)))
+        .collect();
     let mut blocks: Vec<[Block; N]> = Vec::new();
     loop {
         let (done, count) = (blocks.len(), length(level));
-        for (stay, lines) in stays.iter().zip(&mut lines) {
+        for (stay, lines) in stays.iter().zip(&mut lines).filter(|pair| pair.0.pace > 0.0) {
             control.check()?;
             let (top, uses) = (PI * count as f64 * stay.pace, (count - BLOCK * done) as f64);
             lines.iter_mut().for_each(|line| line.prepare(top, uses, ALIASING));
         }
         let block = |_: &mut (), index: usize| {
-            let of_stay = |(stay, lines)| inputs(stay, lines, BLOCK * (done + index), centre, unit);
+            let of_stay = |(i, stay): (usize, _)| {
+                unchanging[i].unwrap_or_else(|| {
+                    inputs(stay, &lines[i], BLOCK * (done + index), centre, unit)
+                })
+            };
             Ok(equation
                 .system
-                .solve(&stays.iter().zip(&lines).flat_map(of_stay).collect::<Vec<_>>()))
+                .solve(&stays.iter().enumerate().flat_map(of_stay).collect::<Vec<_>>()))
         };
         let work = term_cost * count as f64;
         blocks.extend(control.sized(work).map(count / BLOCK - done, || (), block)?);
-        let at_end = |n: usize, level: usize| {
-            let at =
-                |time| OneSided::new(DAMPING, time).sum(level, |k| blocks[k / BLOCK][n][k % BLOCK]);
-            // Where the moments may jump at the clock's very end, the left limit counts.
-            let early = SMEAR / length(level) as f64;
-            if jumps { 2.0 * at(1.0 - early) - at(1.0 - 2.0 * early) } else { at(1.0) }
+        let at = |n: usize, level: usize, time: f64| {
+            OneSided::new(DAMPING, time).sum(level, |k| blocks[k / BLOCK][n][k % BLOCK])
         };
-        let (rough, fine) = (at_end(N - 1, level - 1), at_end(N - 1, level));
-        if 2.0 * count as f64 > most || (fine - rough).abs() <= SETTLED * equation.tol * fine.abs()
-        {
+        let (smear, roomy) = (SMEAR / count as f64, gap.filter(|_| count as f64 >= to_resolve));
+        let at_end = |n: usize| match roomy {
+            Some([before, after]) => extrapolate::<N>(
+                |time| at(n, level, time),
+                [before + smear, after - smear],
+                smear / 2.0,
+            ),
+            None => at(n, level, 1.0),
+        };
+        let is_settled = || {
+            let (rough, fine) = (at(N - 1, level - 1, 1.0), at(N - 1, level, 1.0));
+            (fine - rough).abs() <= SETTLED * equation.tol * fine.abs()
+        };
+        if 2.0 * count as f64 > most || is_settled() {
+            let [lower, last] = [N - 2, N - 1].map(|n| at_end(n) / at_end(0));
+            let mut doubt = 0.0;
+            if has_jumps && roomy.is_none() {
+                // A third moment about the mean may be 0, so the second gives its scale.
+                let scale = last.abs().max(if N == 4 { lower.abs().powf(1.5) } else { 0.0 });
+                doubt =
+                    roughness(|time| at(N - 1, level, time), smear) / scale + 1.0 / count as f64;
+            }
             let factor = |n: usize| (1..=n).map(|k| -unit * k as f64).product::<f64>();
-            return Ok([N - 2, N - 1].map(|n| at_end(n, level) / at_end(0, level) * factor(n)));
+            return Ok(([lower * factor(N - 2), last * factor(N - 1)], doubt));
         }
         level += 2;
     }
+}
+
+/// The value at 1 of a `function` that is known only in `range`, by `N` points a `step` apart.
+///
+/// Between two jumps, a moment of order n is about a polynomial of degree n.
+fn extrapolate<const N: usize>(function: impl Fn(f64) -> f64, range: [f64; 2], step: f64) -> f64 {
+    let nearest = 1f64.max(range[0]).min(range[1]);
+    if nearest == 1.0 {
+        return function(1.0);
+    }
+    let times: [f64; N] = from_fn(|k| nearest + k as f64 * step.copysign(nearest - 1.0));
+    let weight = |time: f64| {
+        let others = times.iter().filter(|&&other| other != time);
+        others.map(|other| (1.0 - other) / (time - other)).product::<f64>()
+    };
+    times.iter().map(|&time| weight(time) * function(time)).sum()
+}
+
+/// How far a `function` strays from its chord within `reach` of 1: half of any jump there.
+fn roughness(function: impl Fn(f64) -> f64, reach: f64) -> f64 {
+    let values: [f64; 13] = from_fn(|k| function(1.0 + reach * (k as f64 / 6.0 - 1.0)));
+    let chord = |k: usize| values[0] + (values[12] - values[0]) * k as f64 / 12.0;
+    values.iter().enumerate().map(|(k, value)| (value - chord(k)).abs()).fold(0.0, f64::max)
 }
 
 /// The survival function times (t / scale)ⁿ, for n from 1 to below `count`.
@@ -167,11 +222,7 @@ fn inputs<const N: usize>(
     let heights: [f64; BLOCK] = from_fn(|lane| PI * (first + lane) as f64 * stay.pace);
     let (mut factor, mut carried) = (1.0, [Complex64::ONE; BLOCK]);
     for (n, line) in lines.iter().enumerate() {
-        let values = if stay.pace > 0.0 {
-            line.at(Scalar, heights, &mut 0.0)
-        } else {
-            [line.at(Scalar, [0.0], &mut 0.0)[0]; BLOCK]
-        };
+        let values = line.at(Scalar, heights, &mut 0.0);
         for lane in 0..BLOCK {
             let (z, lasting) =
                 (Complex64::new(DAMPING * stay.pace, heights[lane]), factor * values[lane]);

@@ -55,6 +55,11 @@ impl Path {
         Self { state, clock: 0.0, total: 0.0, above: 0.0, below: 0.0, weight, width, counts }
     }
 
+    /// A sum of so many `stays` that ends this short of the clock's end does so by rounding.
+    pub fn slack(stays: usize) -> f64 {
+        1e-12 + 2e-16 * stays as f64
+    }
+
     /// One `stay` later, which lasts `time` with the chance `mass` and follows `edge`.
     pub fn after(&self, edge: &Edge, stay: &Stay, time: f64, mass: f64) -> Self {
         Self {
@@ -107,8 +112,7 @@ pub fn follow(
     let start = Path::start(kernel.equation.rows.len() - 1, 1.0);
     let (mut paths, mut followed, mut branches) = (vec![start], 0, 0);
     for generation in 0usize.. {
-        // Sums of atoms that reach the end of the clock but for rounding do reach it.
-        let slack = 1e-12 + 2e-16 * generation as f64;
+        let slack = Path::slack(generation);
         let mut next = Vec::new();
         for (index, path) in paths.iter().enumerate() {
             if index % 64 == 0 && (index > 0 || generation % 64 == 0) {
