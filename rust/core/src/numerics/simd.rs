@@ -79,6 +79,14 @@ impl Arch {
     }
 }
 
+/// Does `work`, a closure marked `#[inline(always)]`, in a function of its own.
+///
+/// The time to compile a function grows with the square of its loops, so variants go through here.
+#[inline(never)]
+pub fn apart<S: Simd, T>(simd: S, work: impl FnOnce() -> T) -> T {
+    simd.vectorize(work)
+}
+
 pub fn is_vectorised() -> bool {
     !matches!(wide::arch(), pulp::Arch::Scalar)
 }

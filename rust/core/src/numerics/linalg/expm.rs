@@ -11,7 +11,7 @@ use super::product::{Called, Kernel, Mode, Tiled, Tuned};
 use super::scaling::{Plan, half_to_the, plan};
 use super::structure::{Leaks, Shape, restore_diagonals, restore_slow_rates};
 use crate::numerics::simd::wide::{self, WIDEST};
-use crate::numerics::simd::{self, Aligned, Line, Pack};
+use crate::numerics::simd::{self, Aligned, Line, Pack, apart};
 use crate::{Control, Error, Result, memory};
 
 /// The scratch of a complex matrix of this size is 1.5 GB.
@@ -124,7 +124,11 @@ impl<T: Number> WithSimd for Job<'_, T> {
         {
             let work = memory.entries::<T>(size, 0.0, control)?;
             for matrix in matrices.chunks_mut(area) {
-                exponentiate(Tuned(control), matrix, work, size)?;
+                apart(
+                    simd,
+                    #[inline(always)]
+                    || exponentiate(Tuned(control), matrix, work, size),
+                )?;
                 control.check()?;
             }
             return Ok(());
@@ -132,21 +136,24 @@ impl<T: Number> WithSimd for Job<'_, T> {
         let work = memory.entries::<T::Wide<S>>(size, Pack::splat(simd, 0.0), control)?;
         let between_checks = 1 + 100_000 / (area * size);
         for (index, group) in matrices.chunks_mut(S::F64_LANES * area).enumerate() {
-            // A size known to the compiler unrolls the loops.
             match size {
                 2 if const { matches!(S::F64_LANES, 2..WIDEST) } => {
-                    exponentiate(Tiled, group, work, 2)
+                    unrolled::<S, T, 2>(simd, group, work)
                 }
                 3 if const { matches!(S::F64_LANES, 2..WIDEST) } => {
-                    exponentiate(Tiled, group, work, 3)
+                    unrolled::<S, T, 3>(simd, group, work)
                 }
                 4 if const { matches!(S::F64_LANES, 2..WIDEST) } => {
-                    exponentiate(Tiled, group, work, 4)
+                    unrolled::<S, T, 4>(simd, group, work)
                 }
                 5 if const { matches!(S::F64_LANES, 2..WIDEST) } => {
-                    exponentiate(Tiled, group, work, 5)
+                    unrolled::<S, T, 5>(simd, group, work)
                 }
-                _ => exponentiate(Called(simd), group, work, size),
+                _ => apart(
+                    simd,
+                    #[inline(always)]
+                    || exponentiate(Called(simd), group, work, size),
+                ),
             }?;
             if (index + 1) % between_checks == 0 {
                 control.check()?;
@@ -154,6 +161,20 @@ impl<T: Number> WithSimd for Job<'_, T> {
         }
         Ok(())
     }
+}
+
+/// [`exponentiate`] for a size known to the compiler, which unrolls the loops.
+#[inline(always)]
+fn unrolled<S: Simd, T: Number, const SIZE: usize>(
+    simd: S,
+    group: &mut [T],
+    work: &mut [T::Wide<S>],
+) -> Result<()> {
+    apart(
+        simd,
+        #[inline(always)]
+        || exponentiate(Tiled, group, work, SIZE),
+    )
 }
 
 /// Exponentiates as many matrices as an entry has lanes, or fewer.

@@ -9,7 +9,7 @@
 
 use super::recurrence::{Scan, Weights, cut, run, run_all};
 use super::steps::Steps;
-use crate::numerics::simd::{Pack, Simd};
+use crate::numerics::simd::{Pack, Simd, apart};
 
 /// A sparse step takes this many registers of each state at a time.
 pub const REGISTERS: usize = 4;
@@ -193,10 +193,4 @@ fn mix<S: Simd, const SIZE: usize>(
         total = states[j].mul_add(Pack::splat(total.0, shares[j]), total);
     }
     total
-}
-
-/// Keeps `work` in a function of its own, since one with all the shapes is slow to compile.
-#[inline(never)]
-fn apart<S: Simd>(simd: S, work: impl FnOnce()) {
-    simd.vectorize(work);
 }
