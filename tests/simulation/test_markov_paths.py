@@ -120,6 +120,16 @@ def test_two_states_of_which_one_is_never_left(rates, initial, instruction_set):
     np.testing.assert_allclose(grid, unit.cdf_grid([0.3, 1.0], times[:-1]), atol=0.01)
 
 
+@pytest.mark.parametrize("speed", [0.05, 1, 40])
+def test_two_states_at_every_level_of_a_grid(speed, instruction_set):
+    unit = model(speed * np.array([[-3, 3], [7, -7]]), [0.2, 1.5], [0.3, 0.7])
+    design, thresholds = wl.MonteCarlo(100_000, seed=4), [0.1, 0.5, 0.9, 1.0]
+    times = np.concatenate([unit.lifetime(x).ppf([0.1, 0.5, 0.9]) for x in thresholds]) * 1.000001
+    grid = unit.cdf_grid(thresholds, times, method=design)
+    np.testing.assert_allclose(grid, unit.cdf_grid(thresholds, times), atol=0.007)
+    np.testing.assert_allclose(grid[-1], unit.lifetime(1.0, method=design).cdf(times), atol=1e-12)
+
+
 def test_atoms_survive_rounding():
     tied = model([[-9, 8, 1], [8, -9, 1], [0, 0, 0]], [0.3, 0.3, 0.1])
     life = tied.lifetime(0.1, method=QUICK)

@@ -10,7 +10,6 @@ mod environments;
 mod path;
 mod runs;
 mod sampler;
-mod streams_abreast;
 mod variation;
 mod ziggurat;
 

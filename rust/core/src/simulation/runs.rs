@@ -178,12 +178,15 @@ impl Simulator {
         finite.map(|&threshold| self.unit.distance(threshold).min(f64::MAX)).collect()
     }
 
+    fn is_plain(&self) -> bool {
+        self.unit.shocks.is_empty() && self.variation.is_none()
+    }
+
     /// Returns the number of events.
     fn observe(&self, batch: Batch, observer: &mut impl Observer) -> Result<u64> {
-        let is_plain = self.unit.shocks.is_empty() && self.variation.is_none();
         match &self.environment {
             Environment::Markov(Markov { small: Some(chain), .. })
-                if is_plain && matches!(batch.ends, ([_, ..], f64::INFINITY)) =>
+                if self.is_plain() && matches!(batch.ends, ([_, ..], f64::INFINITY)) =>
             {
                 self.observe_abreast(chain, batch, observer)
             }
@@ -236,8 +239,7 @@ impl Simulator {
         observer: &mut impl Observer,
     ) -> Result<u64> {
         if let ([level], f64::INFINITY) = batch.ends
-            && self.unit.shocks.is_empty()
-            && self.variation.is_none()
+            && self.is_plain()
         {
             return self.observe_plain(stays, *level, batch, observer);
         }

@@ -52,26 +52,20 @@ impl<S: Simd> Streams<S> {
     }
 }
 
-/// Exponential values, two for each logarithm. None is 0.
+/// Sums of two exponential values: -ln(uv) for uniform u and v. None is 0.
 ///
-/// Their sum is -ln(uv) for uniform u and v, and a third uniform value shares it out. Two sums are
-/// always under way, so that no caller waits for the whole of a logarithm.
-pub struct Exponentials<S: Simd> {
-    next: Pack<S>,
-    reduced: [Pack<S>; 2],
-}
+/// The next is always half done, so that no caller waits for the whole of a logarithm.
+pub struct Sums<S: Simd>([Pack<S>; 2]);
 
-impl<S: Simd> Exponentials<S> {
+impl<S: Simd> Sums<S> {
     #[inline(always)]
     pub fn new(streams: &mut Streams<S>) -> Self {
-        Self { next: finish(reduce(streams.product())), reduced: reduce(streams.product()) }
+        Self(reduce(streams.product()))
     }
 
     #[inline(always)]
-    pub fn draw(&mut self, streams: &mut Streams<S>) -> [Pack<S>; 2] {
-        let reduced = std::mem::replace(&mut self.reduced, reduce(streams.product()));
-        let (sum, share) = (std::mem::replace(&mut self.next, finish(reduced)), streams.uniform());
-        [sum * share, sum * (Pack::splat(sum.0, 1.0) - share)]
+    pub fn draw(&mut self, streams: &mut Streams<S>) -> Pack<S> {
+        finish(std::mem::replace(&mut self.0, reduce(streams.product())))
     }
 }
 
@@ -130,13 +124,13 @@ mod tests {
     }
 
     #[test]
-    fn the_two_values_of_a_draw_are_independent_exponentials() {
+    fn a_sum_shared_out_is_two_independent_exponentials() {
         let seed = [3_u64, 1 << 40, 77, u64::MAX].map(|word| Words::splat(Scalar, word));
         let mut lane = Streams(seed).offspring();
-        let (mut exponentials, mut counts) = (Exponentials::new(&mut lane), [[0.0_f64; 10]; 10]);
+        let (mut sums, mut counts) = (Sums::new(&mut lane), [[0.0_f64; 10]; 10]);
         for _ in 0..1_000_000 {
-            let [i, j] =
-                exponentials.draw(&mut lane).map(|value| (10.0 * (-value.1).exp()) as usize);
+            let (sum, share) = (sums.draw(&mut lane).1, lane.uniform().1);
+            let [i, j] = [share, 1.0 - share].map(|part| (10.0 * (-sum * part).exp()) as usize);
             counts[i][j] += 1.0;
         }
         let chi_square: f64 = counts.as_flattened().iter().map(|n| (n - 1e4).powi(2) / 1e4).sum();
