@@ -104,3 +104,13 @@ def test_auto_simulates_a_curve_with_more_steps_than_renewal_resolves():
     assert (life.method, life.error <= tol) == ("monte_carlo", True)
     times = life.ppf(np.linspace(0.01, 0.99, 50))
     assert np.abs(life.cdf(times) - direct.cdf(times)).max() < direct.error + tol
+
+
+@pytest.mark.parametrize("pause", [0.3, 0.9, 1.8])
+def test_a_density_that_ends_in_a_corner(pause):
+    """A life past 2 starts in the pause, or just before it, and ends in the spell after it."""
+    environment = wl.SemiMarkovEnvironment(np.roll(np.eye(3), 1, axis=1), [1.0, pause, 2.0])
+    found, waits = wl.WearModel(environment, [9, 0, 0.5]).lifetime(1.0), np.array([0.2, 0.5, 0.8])
+    density = (1 + 1 / 17) / (3 + pause)
+    np.testing.assert_allclose(found.pdf(2 + pause * waits), density, rtol=1e-7)
+    np.testing.assert_allclose(np.diff(found.cdf(2 + pause * waits)), 0.3 * pause * density, 1e-7)

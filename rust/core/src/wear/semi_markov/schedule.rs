@@ -114,11 +114,12 @@ impl Mixture {
             let (place, change) = (same[0].0, same.iter().map(|change| change.1).sum::<f64>());
             let beside = place + (ROUNDING * place / 2.0).max(f64::MIN_POSITIVE);
             for (knot, change) in [(place, 0.0), (beside, change)] {
-                value += (density + change / 2.0) * (knot - spline.knots.last().unwrap_or(&knot));
+                let width = knot - spline.knots.last().unwrap_or(&knot);
+                value += (density + change / 2.0).max(0.0) * width;
                 density += change;
                 spline.knots.push(knot);
                 spline.values.push(value);
-                spline.slopes.push(density);
+                spline.slopes.push(density.max(0.0));
             }
         }
         let steps = Singular::new(self.steps, &equation.slopes, 1.0, equation.tol).steps;
@@ -126,8 +127,9 @@ impl Mixture {
         let mass = if equation.may_stop() { (value + stepped).min(1.0) } else { 1.0 };
         // Rounding moves each corner, by a share of the total that a long life multiplies.
         let error = lost + (mass - value - stepped).abs() + ROUNDING * equation.count().max(10.0);
-        let spline =
-            if value > 0.0 { spline.rising((mass - stepped).max(0.0)) } else { Spline::zero() };
-        Curve::new(spline, steps, mass, error)
+        // Cut off at the mass instead, the last corner would lose its slope and bend a whole piece.
+        let factor = (mass - stepped).max(0.0) / value;
+        spline.values.iter_mut().chain(&mut spline.slopes).for_each(|number| *number *= factor);
+        Curve::new(if value > 0.0 { spline } else { Spline::zero() }, steps, mass, error)
     }
 }
