@@ -1,4 +1,4 @@
-"""Moments of lives in which fixed spells of wear alternate with heavy-tailed pauses."""
+"""Moments of lives in which fixed spells of wear alternate with pauses."""
 
 import math
 
@@ -50,3 +50,13 @@ def test_a_threshold_squeezed_between_two_ends_warns():
 def test_a_high_moment_of_a_heavy_tail_warns():
     with pytest.warns(wl.AccuracyWarning, match="order 5 leans on a tail"):
         life(1.0, stats.lognorm(1), 1.5).moment(5)
+
+
+def test_a_steady_start_among_whole_numbers():
+    """The first spell ends the life or is followed by one pause, since later spells are long."""
+    pause, spell = stats.lognorm(0.4), stats.poisson(2, loc=1)
+    environment = wl.SemiMarkovEnvironment([[0, 1], [1, 0]], [spell, pause])
+    found, cycle = wl.WearModel(environment, [1, 0]).lifetime(1.0), 3 + pause.mean()
+    first, second = ((pause.moment(n) + pause.moment(n + 1) / (n + 1)) / cycle for n in (1, 2))
+    assert found.mean() == pytest.approx(1 + first, rel=1e-6)
+    assert found.var() == pytest.approx(second - first**2, rel=1e-5)

@@ -117,8 +117,8 @@ class RenewalDistribution(Distribution):
         moments, doubt = self._equation.core.moments(self._curve, centre, order)
         if doubt > max(self._equation.tol, _MOMENT_ERROR):
             warn(
-                f"a moment of order {order} may be off by {doubt:.1%}, since fixed stays end close "
-                "to this threshold or time on both sides; move it a little",
+                f"a moment of order {order} may be off by {doubt:.1%}, since stays end at or close "
+                "to this threshold or time; move it a little",
                 AccuracyWarning,
             )
         return moments

@@ -1,4 +1,8 @@
-//! Where the moments jump or bend as the clock runs: at the ends of paths of fixed stays alone.
+//! Where the moments jump as the clock runs, and how to read them from a series that smears jumps.
+//!
+//! They jump, or bend, at the ends of paths of fixed stays alone.
+
+use std::array::from_fn;
 
 use super::equation::Equation;
 use super::paths::{Path, merged};
@@ -44,4 +48,31 @@ pub fn around_the_end(equation: &Equation, control: Control) -> Result<Option<[f
         control.check()?;
     }
     Ok(Some([before, after]))
+}
+
+/// The value at 1 of a `function` that is known only in `range`, by `N` points a `step` apart.
+///
+/// Between two jumps, a moment of order n is about a polynomial of degree n.
+pub fn extrapolate<const N: usize>(
+    function: impl Fn(f64) -> f64,
+    range: [f64; 2],
+    step: f64,
+) -> f64 {
+    let nearest = 1f64.max(range[0]).min(range[1]);
+    if nearest == 1.0 {
+        return function(1.0);
+    }
+    let times: [f64; N] = from_fn(|k| nearest + k as f64 * step.copysign(nearest - 1.0));
+    let weight = |time: f64| {
+        let others = times.iter().filter(|&&other| other != time);
+        others.map(|other| (1.0 - other) / (time - other)).product::<f64>()
+    };
+    times.iter().map(|&time| weight(time) * function(time)).sum()
+}
+
+/// How far a `function` strays from its chord within `reach` of 1: half of any jump there.
+pub fn roughness(function: impl Fn(f64) -> f64, reach: f64) -> f64 {
+    let values: [f64; 13] = from_fn(|k| function(1.0 + reach * (k as f64 / 6.0 - 1.0)));
+    let chord = |k: usize| values[0] + (values[12] - values[0]) * k as f64 / 12.0;
+    values.iter().enumerate().map(|(k, value)| (value - chord(k)).abs()).fold(0.0, f64::max)
 }

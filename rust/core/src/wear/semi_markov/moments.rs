@@ -2,8 +2,8 @@
 //!
 //! Unlike integrals over the curve, these see all of a heavy tail. The system is solved in power
 //! series of s, and one Laplace inversion in the clock (Abate and Whitt 1995) gives each moment.
-//! Fixed stays make the moments jump. The curve then serves if no tail is heavy, and otherwise the
-//! inversion keeps to the gap between two jumps.
+//! Fixed stays make the moments jump, so the inversion keeps to the gap between two jumps. Where that
+//! is narrow and no tail is heavy, the curve serves.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -12,7 +12,7 @@ use num_complex::Complex64;
 
 use super::curve::Curve;
 use super::equation::{Equation, Stay};
-use super::jumps;
+use super::jumps::{self, extrapolate, roughness};
 use super::periodicity::Periodicity;
 use crate::laws::line::Line;
 use crate::laws::survival::Survival;
@@ -35,13 +35,18 @@ const SETTLED: f64 = 1e-3;
 const SMEAR: f64 = 30.0;
 /// A gap of this many smears has room for the points of an extrapolation.
 const ROOMY_GAP: f64 = 4.0;
+/// The most terms, and nanoseconds, that are spent on a gap where the curve would serve too.
+const QUICK: (f64, f64) = (16_384.0, 1e8);
+/// Kinks come with jumps and converge slowly: the share of the tolerance at which they have settled,
+/// and the terms allowed for each that resolves the gap.
+const KINKS: (f64, f64) = (0.03, 8.0);
 /// A curve this close gives better moments than the transform, if no tail is heavy.
 const CLOSE_CURVE: f64 = 1e-6;
 /// The body of a curve is this many of its central 99% intervals, and as many longest stays.
 const BODY: f64 = 3.0;
 
 /// E[(T - centre)ⁿ] for n = `order` - 1 and `order`, which must be finite, and the share of the
-/// second that jumps leave in doubt.
+/// second that jumps and kinks leave in doubt.
 pub fn about(
     equation: &Equation,
     curve: &Curve,
@@ -49,15 +54,56 @@ pub fn about(
     order: usize,
     control: Control,
 ) -> Result<([f64; 2], f64)> {
-    if let Some(body) = body(equation, curve, control)? {
+    let clock = Clock::new(equation, order, control)?;
+    let is_close = curve.error <= CLOSE_CURVE;
+    let may_use_curve = match clock.has_jumps {
+        true => is_close || order > 4 || clock.terms > clock.quick,
+        false => is_close && equation.stays.iter().all(|stay| stay.pace > 0.0),
+    };
+    if may_use_curve && let Some(body) = body(equation, curve, control)? {
         return Ok((of_curve(curve, body, centre, order), 0.0));
     }
     match order {
-        1 => of_transform::<2>(equation, centre, control),
-        2 => of_transform::<3>(equation, centre, control),
-        3 => of_transform::<4>(equation, centre, control),
-        4 => of_transform::<5>(equation, centre, control),
+        1 => of_transform::<2>(equation, &clock, centre, control),
+        2 => of_transform::<3>(equation, &clock, centre, control),
+        3 => of_transform::<4>(equation, &clock, centre, control),
+        4 => of_transform::<5>(equation, &clock, centre, control),
         _ => Ok((of_curve(curve, EVERYWHERE, centre, order), 0.0)),
+    }
+}
+
+/// The series in the clock: how many terms it starts with and may take, and what it must avoid.
+struct Clock {
+    has_jumps: bool,
+    /// The jumps on both sides of the clock's end, if the series can tell them apart.
+    gap: Option<[f64; 2]>,
+    terms: f64,
+    most: f64,
+    quick: f64,
+    term_cost: f64,
+}
+
+impl Clock {
+    fn new(equation: &Equation, order: usize, control: Control) -> Result<Self> {
+        let (reach, has_jumps) =
+            (Periodicity::of(equation).reach as f64, equation.has_fixed_stays());
+        let term_cost =
+            equation.system.cost() * ((order + 1) * (order + 2) / 2) as f64 / BLOCK as f64;
+        let affordable = (MOST_WORK.0 / equation.stays.len() as f64)
+            .min(MOST_WORK.1 / term_cost)
+            .max(FEWEST_TERMS);
+        let (mut terms, mut most) = (TERMS.0 * reach, (TERMS.1 * reach).max(TERMS.2));
+        let mut gap = None;
+        if has_jumps {
+            let to_resolve = |[before, after]: [f64; 2]| ROOMY_GAP * SMEAR / (after - before);
+            gap = jumps::around_the_end(equation, control)?
+                .filter(|&gap| to_resolve(gap) <= affordable);
+            terms = gap.map_or(affordable, to_resolve).max(terms).max(TERMS.2 / 2.0);
+            most = (KINKS.1 * terms).max(QUICK.0).max(most);
+        }
+        let (terms, most) = (terms.clamp(FEWEST_TERMS, affordable), most.min(affordable));
+        let quick = if gap.is_some() { QUICK.0.min(QUICK.1 / term_cost) } else { 0.0 };
+        Ok(Self { has_jumps, gap, terms, most, quick, term_cost })
     }
 }
 
@@ -75,10 +121,6 @@ pub fn of_curve(curve: &Curve, range: [f64; 2], centre: f64, order: usize) -> [f
 /// The curve is poor in a far tail, where its small error weighs much. So a tail that no stay is
 /// long enough to make is left out.
 fn body(equation: &Equation, curve: &Curve, control: Control) -> Result<Option<[f64; 2]>> {
-    let is_close = curve.error <= CLOSE_CURVE && equation.stays.iter().all(|stay| stay.pace > 0.0);
-    if !(is_close || equation.has_fixed_stays()) {
-        return Ok(None);
-    }
     let ends = curve.quantiles(&[0.005, 0.995], false, control)?;
     let (centre, near) = (ends[0].midpoint(ends[1]), BODY * (ends[1] - ends[0]));
     let shifts =
@@ -91,29 +133,19 @@ fn body(equation: &Equation, curve: &Curve, control: Control) -> Result<Option<[
             if distance <= near + longest { mass * distance.min(1e150).powi(2) } else { 0.0 };
         (all, far) = (all + square, far + if distance > near { square } else { 0.0 });
     }
-    let is_compact = far <= BODY * equation.tol * all || longest < 10.0 * near;
+    let is_compact = far <= BODY * equation.tol * all;
     Ok(is_compact.then_some([centre - near - longest, centre + near + longest]))
 }
 
 /// The last two of the `N` moments from order 0 on, and the doubt of the last.
 fn of_transform<const N: usize>(
     equation: &Equation,
+    clock: &Clock,
     centre: f64,
     control: Control,
 ) -> Result<([f64; 2], f64)> {
     let (unit, stays) = (equation.typical(), &equation.stays);
-    let reach = Periodicity::of(equation).reach as f64;
-    let term_cost = equation.system.cost() * (N * (N + 1) / 2) as f64 / BLOCK as f64;
-    let affordable = (MOST_WORK.0 / stays.len() as f64).min(MOST_WORK.1 / term_cost);
-    let has_jumps = equation.has_fixed_stays();
-    let gap = if has_jumps { jumps::around_the_end(equation, control)? } else { None };
-    let to_resolve =
-        gap.map_or(f64::INFINITY, |[before, after]| ROOMY_GAP * SMEAR / (after - before));
-    let wanted = (TERMS.1 * reach).max(if has_jumps { to_resolve } else { 0.0 });
-    let most = wanted.max(TERMS.2).min(affordable).max(FEWEST_TERMS);
-    let mut level =
-        level_for(if has_jumps { most } else { (TERMS.0 * reach).clamp(FEWEST_TERMS, most) });
-
+    let (mut level, mut rough) = (level_for(clock.terms), f64::NAN);
     let weighted: Vec<Vec<Survival>> = stays.iter().map(|stay| weighted(stay, N)).collect();
     let mut lines: Vec<[Line; N]> = (stays.iter().zip(&weighted))
         .map(|(stay, weighted)| {
@@ -143,13 +175,13 @@ fn of_transform<const N: usize>(
                 .system
                 .solve(&stays.iter().enumerate().flat_map(of_stay).collect::<Vec<_>>()))
         };
-        let work = term_cost * count as f64;
+        let work = clock.term_cost * count as f64;
         blocks.extend(control.sized(work).map(count / BLOCK - done, || (), block)?);
         let at = |n: usize, level: usize, time: f64| {
             OneSided::new(DAMPING, time).sum(level, |k| blocks[k / BLOCK][n][k % BLOCK])
         };
-        let (smear, roomy) = (SMEAR / count as f64, gap.filter(|_| count as f64 >= to_resolve));
-        let at_end = |n: usize| match roomy {
+        let smear = SMEAR / count as f64;
+        let at_end = |n: usize| match clock.gap {
             Some([before, after]) => extrapolate::<N>(
                 |time| at(n, level, time),
                 [before + smear, after - smear],
@@ -157,47 +189,26 @@ fn of_transform<const N: usize>(
             ),
             None => at(n, level, 1.0),
         };
-        let is_settled = || {
-            let (rough, fine) = (at(N - 1, level - 1, 1.0), at(N - 1, level, 1.0));
-            (fine - rough).abs() <= SETTLED * equation.tol * fine.abs()
-        };
-        if 2.0 * count as f64 > most || is_settled() {
-            let [lower, last] = [N - 2, N - 1].map(|n| at_end(n) / at_end(0));
-            let mut doubt = 0.0;
-            if has_jumps && roomy.is_none() {
-                // A third moment about the mean may be 0, so the second gives its scale.
-                let scale = last.abs().max(if N == 4 { lower.abs().powf(1.5) } else { 0.0 });
+        let [total, lower, fine] = [0, N - 2, N - 1].map(at_end);
+        // A third moment about the mean may be 0, so the second gives its scale.
+        let scale = fine.abs().max(if N == 4 { lower.abs().powf(1.5) } else { 0.0 });
+        if !clock.has_jumps {
+            rough = at(N - 1, level - 1, 1.0);
+        }
+        let change = (fine - std::mem::replace(&mut rough, fine)).abs() / scale;
+        let settled = if clock.has_jumps { KINKS.0 } else { SETTLED } * equation.tol;
+        if 2.0 * count as f64 > clock.most || change <= settled {
+            // A first series of a gap has nothing to be compared with, and `max` drops its NaN.
+            let mut doubt = change.max(0.0);
+            if clock.has_jumps && clock.gap.is_none() {
                 doubt =
                     roughness(|time| at(N - 1, level, time), smear) / scale + 1.0 / count as f64;
             }
-            let factor = |n: usize| (1..=n).map(|k| -unit * k as f64).product::<f64>();
-            return Ok(([lower * factor(N - 2), last * factor(N - 1)], doubt));
+            let factor = |n: usize| (1..=n).map(|k| -unit * k as f64).product::<f64>() / total;
+            return Ok(([lower * factor(N - 2), fine * factor(N - 1)], doubt));
         }
         level += 2;
     }
-}
-
-/// The value at 1 of a `function` that is known only in `range`, by `N` points a `step` apart.
-///
-/// Between two jumps, a moment of order n is about a polynomial of degree n.
-fn extrapolate<const N: usize>(function: impl Fn(f64) -> f64, range: [f64; 2], step: f64) -> f64 {
-    let nearest = 1f64.max(range[0]).min(range[1]);
-    if nearest == 1.0 {
-        return function(1.0);
-    }
-    let times: [f64; N] = from_fn(|k| nearest + k as f64 * step.copysign(nearest - 1.0));
-    let weight = |time: f64| {
-        let others = times.iter().filter(|&&other| other != time);
-        others.map(|other| (1.0 - other) / (time - other)).product::<f64>()
-    };
-    times.iter().map(|&time| weight(time) * function(time)).sum()
-}
-
-/// How far a `function` strays from its chord within `reach` of 1: half of any jump there.
-fn roughness(function: impl Fn(f64) -> f64, reach: f64) -> f64 {
-    let values: [f64; 13] = from_fn(|k| function(1.0 + reach * (k as f64 / 6.0 - 1.0)));
-    let chord = |k: usize| values[0] + (values[12] - values[0]) * k as f64 / 12.0;
-    values.iter().enumerate().map(|(k, value)| (value - chord(k)).abs()).fold(0.0, f64::max)
 }
 
 /// The survival function times (t / scale)ⁿ, for n from 1 to below `count`.
