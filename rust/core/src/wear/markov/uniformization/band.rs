@@ -28,11 +28,15 @@ pub struct Band<'a> {
 /// Calls a method for a small chain, whose size and split the compiler then knows, or else another.
 macro_rules! by_shape {
     ($simd:expr, $band:ident . $dense:ident $arguments:tt, $sparse:expr) => {
-        by_shape!($simd, $band.$dense $arguments, $sparse, 2 1, 3 1, 3 2, 4 1, 4 2, 4 3, 5 1, 5 2, 5 3, 5 4, 6 1, 6 2, 6 3, 6 4, 6 5)
+        by_shape!($simd, $band.$dense $arguments, $sparse; 2 1, 3 1, 3 2, 4 1, 4 2, 4 3,
+            5 1, 5 2, 5 3, 5 4, 6 1, 6 2, 6 3, 6 4, 6 5)
     };
-    ($simd:expr, $band:ident . $dense:ident $arguments:tt, $sparse:expr, $($size:literal $split:literal),*) => {
+    ($simd:expr, $band:ident . $dense:ident $arguments:tt, $sparse:expr;
+        $($size:literal $split:literal),*) => {
         match ($band.weights.len(), $band.firsts[1]) {
-            $(($size, $split) => apart($simd, #[inline(always)] || $band.$dense::<S, $size, $split> $arguments),)*
+            $(($size, $split) => {
+                apart($simd, #[inline(always)] || $band.$dense::<S, $size, $split> $arguments)
+            })*
             _ => $sparse,
         }
     };

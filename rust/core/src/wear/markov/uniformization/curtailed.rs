@@ -54,7 +54,7 @@ impl Curtailed {
         let [median, most] =
             [0.5f64.ln(), LOG_NEGLECTED].map(|chance| life_steps.most(pace * threshold, chance));
         // Over half the clocks have passed `median` by then, so some percent of units have failed.
-        let late = (median.min(most).min(1e6) + 2.0) / pace;
+        let late = (median.min(1e6) + 2.0) / pace;
         // Nothing makes up for the steps that an early time leaves out, so it takes two more.
         let early_degree = |end: f64| elevation::degree(pace * end.min(late), chain.size()) + 2;
         let degree = (most as usize).max(early_degree(late));
