@@ -99,14 +99,14 @@ def main():
         rows = [
             curve_row("example 1: 2 states, 94 times", example_1()),
             curve_row("example 2: 5 states, 54 times", example_2()),
-            curve_row("41 dense states, 94 times", example_2(41), rounds=1),
+            curve_row("41 dense states, 94 times", example_2(41), rounds=4),
             grid_row(arrays),
         ]
     print_table(HEADER, rows)
-    seconds = []
-    for count in (1, 2):
+    seconds = [np.inf, np.inf]
+    for count in [1, 2] * 40:
         with threads(count):
-            seconds.append(best_time(grid, 2.0)[0])
+            seconds[count - 1] = min(seconds[count - 1], best_time(grid, 0.1)[0])
     rows = [("two threads against one", f"{seconds[0] / seconds[1]:.2f}x")]
     share = grid_operations(*arrays) / seconds[0] / peak_operations()
     rows.append(("share of one core's peak arithmetic", f"{share:.0%}"))
