@@ -94,8 +94,8 @@ INTRODUCTION = """# Performance
 `python benches/run.py` writes this page. Each ratio compares with a peer in the same run, on one
 thread unless a table says otherwise. Times are the best of repeated runs, and errors are the
 largest absolute ones. Build with `pip install .`; the single code unit that CI asks for slows
-`expm` on small matrices by up to a fifth. Held to AVX2, the 5-state CDF is 300 times as fast as SciPy,
-its grid 30,000 times, and both simulations 4 times as fast as Numba.
+`expm` on small matrices by up to a fifth. Held to AVX2, the 5-state CDF is 300 times as fast as
+SciPy, its grid 30,000 times, and both simulations 4 times as fast as Numba.
 
 Measured on {machine}.
 
