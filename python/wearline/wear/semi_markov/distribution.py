@@ -60,7 +60,7 @@ class RenewalDistribution(Distribution):
     def _moment(self, order: int) -> float:
         moment = self._mean if order == 1 else self._about(0.0, order)[1]
         if order > _HIGHEST_SOLVED and moment < math.inf and self.support()[1] == math.inf:
-            tail = min(max(self.error, 1e-12), 0.1)
+            tail = self._unknown_tail()
             if self.isf(tail) > (_MOMENT_ERROR * moment / tail) ** (1 / order):
                 warn(
                     f"the moment of order {order} leans on a tail that is known only to "
@@ -87,7 +87,7 @@ class RenewalDistribution(Distribution):
         scale = variance ** (order / 2)
         allowed = _SHAPE_ERROR * max(scale, abs(central) / 3)
         for _ in range(_MOST_REFINEMENTS):
-            tail = min(max(law.error, 1e-12), 0.1)
+            tail = law._unknown_tail()
             if tail * (abs(law.ppf([tail, 1 - tail]) - mean) ** order).sum() <= allowed:
                 return central
             law, earlier = law._finer, central
@@ -98,6 +98,10 @@ class RenewalDistribution(Distribution):
         change = abs(central - earlier) / scale
         warn(f"the {name} may be off by {change:.1g}; give a tighter tol", AccuracyWarning)
         return central
+
+    def _unknown_tail(self) -> float:
+        """The chance below which the curve's `error` leaves a tail no digits."""
+        return min(max(self.error, 1e-12), 0.1)
 
     @cached_property
     def _finer(self) -> RenewalDistribution:

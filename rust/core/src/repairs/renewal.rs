@@ -209,9 +209,7 @@ impl Question<'_> {
             // 1 - cycle, which on a long horizon is tiny.
             let gap = up.complement + up.value * down.complement;
             let shrink = 1.0 / gap.l1_norm().max(f64::MIN_POSITIVE);
-            let (gap, passed) =
-                (gap * shrink, if cycles == 1 { cycle } else { cycle.powu(cycles as u32) });
-            first * passed * shrink * (gap.conj() * gap.norm_sqr().recip())
+            first * cycle.powu(cycles as u32) * shrink * (gap * shrink).inv()
         };
         Ok(frequencies.invert(sum, horizon, self.intensity.is_some()))
     }

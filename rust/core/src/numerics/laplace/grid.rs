@@ -108,7 +108,7 @@ impl Frequencies {
         let (cells, step) = (self.cells() as f64, self.step(horizon));
         let scale = if density { 1.0 / (cells * step) } else { 1.0 / cells };
         let (mut smooth, mut edge) =
-            (Vec::with_capacity(self.cells() / 2 + 1), self.points.clone());
+            (Vec::with_capacity(self.cells() / 2 + 1), vec![Complex64::ZERO; self.count()]);
         for (k, edge) in edge.iter_mut().enumerate() {
             let term =
                 transform(k) * if density { scale.into() } else { self.reciprocals[k] * scale };

@@ -1,8 +1,8 @@
 //! Matrix products: the `gemm` crate for one matrix, register tiles for a matrix in every lane.
 
 use super::entry::{Entry, Number, Real};
-use crate::numerics::simd::Simd;
 use crate::numerics::simd::wide::WIDEST;
+use crate::numerics::simd::{Simd, apart};
 use crate::{Control, Result};
 
 /// The multiplications in one piece of a large product: about 20 ms.
@@ -153,9 +153,10 @@ impl<S: Simd, E: Entry> Kernel<E> for Called<S> {
         Kernel::<E>::strip(Tiled, size)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     unsafe fn multiply(self, blocks: [Block<E>; 3], shape: [usize; 3], mode: Mode) -> Result<()> {
-        self.0.vectorize(
+        apart(
+            self.0,
             // SAFETY: the caller's promise.
             #[inline(always)]
             || unsafe { Tiled.multiply(blocks, shape, mode) },

@@ -54,22 +54,31 @@ pub fn about(
     order: usize,
     control: Control,
 ) -> Result<([f64; 2], f64)> {
-    let clock = Clock::new(equation, order, control)?;
-    let is_close = curve.error <= CLOSE_CURVE;
-    let may_use_curve = match clock.has_jumps {
-        true => is_close || order > 4 || clock.terms > clock.quick,
+    let (has_jumps, is_close) = (equation.has_fixed_stays(), curve.error <= CLOSE_CURVE);
+    let prefers_curve = match has_jumps {
+        true => is_close || order > 4,
         false => is_close && equation.stays.iter().all(|stay| stay.pace > 0.0),
     };
-    if may_use_curve && let Some(body) = body(equation, curve, control)? {
-        return Ok((of_curve(curve, body, centre, order), 0.0));
+    let of_range = |range| Ok((of_curve(curve, range, centre, order), 0.0));
+    if prefers_curve && let Some(body) = body(equation, curve, control)? {
+        return of_range(body);
     }
-    match order {
-        1 => of_transform::<2>(equation, &clock, centre, control),
-        2 => of_transform::<3>(equation, &clock, centre, control),
-        3 => of_transform::<4>(equation, &clock, centre, control),
-        4 => of_transform::<5>(equation, &clock, centre, control),
-        _ => Ok((of_curve(curve, EVERYWHERE, centre, order), 0.0)),
+    let by_series = match order {
+        1 => of_transform::<2>,
+        2 => of_transform::<3>,
+        3 => of_transform::<4>,
+        4 => of_transform::<5>,
+        _ => return of_range(EVERYWHERE),
+    };
+    let clock = Clock::new(equation, order, control)?;
+    if has_jumps
+        && !prefers_curve
+        && !clock.is_quick()
+        && let Some(body) = body(equation, curve, control)?
+    {
+        return of_range(body);
     }
+    by_series(equation, &clock, centre, control)
 }
 
 /// The series in the clock: how many terms it starts with and may take, and what it must avoid.
@@ -79,7 +88,6 @@ struct Clock {
     gap: Option<[f64; 2]>,
     terms: f64,
     most: f64,
-    quick: f64,
     term_cost: f64,
 }
 
@@ -102,8 +110,11 @@ impl Clock {
             most = (KINKS.1 * terms).max(QUICK.0).max(most);
         }
         let (terms, most) = (terms.clamp(FEWEST_TERMS, affordable), most.min(affordable));
-        let quick = if gap.is_some() { QUICK.0.min(QUICK.1 / term_cost) } else { 0.0 };
-        Ok(Self { has_jumps, gap, terms, most, quick, term_cost })
+        Ok(Self { has_jumps, gap, terms, most, term_cost })
+    }
+
+    fn is_quick(&self) -> bool {
+        self.gap.is_some() && self.terms <= QUICK.0.min(QUICK.1 / self.term_cost)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Points sorted into bundles, each within one span, so that a formula can take them in lanes.
 
 use crate::numerics::simd::wide::{self, WIDEST};
-use crate::numerics::simd::{Pack, Simd};
+use crate::numerics::simd::{Pack, Simd, apart};
 use crate::{Control, Result};
 
 /// The registers of points that go through Horner's rule together.
@@ -94,7 +94,7 @@ impl Queue {
 }
 
 /// The values at the first `count` of the `points`, and maybe at more.
-#[inline(never)]
+#[inline(always)]
 fn apply<S: Simd>(
     simd: S,
     function: &impl Spans,
@@ -103,7 +103,8 @@ fn apply<S: Simd>(
     count: usize,
     out: &mut [f64],
 ) {
-    simd.vectorize(
+    apart(
+        simd,
         #[inline(always)]
         || {
             for start in (0..count).step_by(REGISTERS * S::F64_LANES) {
